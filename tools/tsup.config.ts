@@ -1,0 +1,11 @@
+import { defineConfig } from 'tsup';
+
+// One output file per source file, so that a tool can start a sibling as a worker or a child.
+export default defineConfig({
+  entry: ['**/*.ts', '!**/*.test.ts', '!*.config.ts', '!testing', '!dist', '!**/node_modules'],
+  bundle: false,
+  format: 'esm',
+  target: 'node20',
+  clean: true,
+  silent: true,
+});
