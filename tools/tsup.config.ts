@@ -4,6 +4,8 @@ import { defineConfig } from 'tsup';
 export default defineConfig({
   entry: ['**/*.ts', '!**/*.test.ts', '!*.config.ts', '!testing', '!dist', '!**/node_modules'],
   bundle: false,
+  esbuildOptions: (options) => void (options.outbase = '.'),
+  removeNodeProtocol: false,
   format: 'esm',
   target: 'node20',
   clean: true,
