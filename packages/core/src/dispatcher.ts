@@ -1,0 +1,245 @@
+import { unwatchSignal, watchSignal } from './abort.js';
+import { afterPoll, atTime } from './deadline.js';
+import { closedError, type PortError } from './errors.js';
+import type { SourceEvent } from './event.js';
+import type { KeepAlive } from './keep-alive.js';
+import type { PortMemory, WaitClaim } from './port-memory.js';
+import type { Queue } from './queue.js';
+import { Ranking } from './ranking.js';
+import type { FetchRequest } from './request.js';
+import { type Receiver, Waiter } from './waiter.js';
+
+const RESOLVED = Promise.resolve();
+
+/** The waiting rules: who gets which events, and when. Every kind of port uses this one copy. */
+export class Dispatcher {
+  /** Failures of sources that no fetch has passed on yet. */
+  readonly errors: PortError[] = [];
+  /** Whether the last result of {@link tryFetch} was the alert. */
+  fetchedAlert = false;
+  private readonly waiters = new Ranking<Waiter>();
+  private readonly lingering = new Set<Waiter>();
+  private arrivals = 0;
+  private scheduled = false;
+  private closed = false;
+  /** The waiter being served. A source's hook may try to cancel it meanwhile. */
+  private serving: Waiter | undefined = undefined;
+  private readonly serveLater = (): void => {
+    this.scheduled = false;
+    this.serve();
+  };
+
+  constructor(
+    private readonly queue: Queue,
+    private readonly memory: PortMemory,
+    private readonly keepAlive: KeepAlive,
+    private readonly onTaken: (events: SourceEvent[]) => void,
+  ) {}
+
+  get waiting(): number {
+    return this.waiters.size;
+  }
+
+  /** What a new caller gets without waiting, if anything. It goes ahead of all waiters. */
+  tryFetch({ min, max, linger, timeout, signal }: FetchRequest): SourceEvent[] | undefined {
+    if (signal?.aborted) throw signal.reason;
+    if (min === 0 || max === 0) return [];
+    const alert = this.memory.alert();
+    this.fetchedAlert = alert !== undefined;
+    if (alert) return [alert];
+    if (this.errors.length > 0) throw this.errors.shift()!;
+
+    const needed = linger > 0 && timeout > 0 ? max : min;
+    if (this.queue.pending < needed) return undefined;
+    const events = this.queue.take(needed, max);
+    if (events.length === 0) return undefined;
+    this.onTaken(events);
+    return events;
+  }
+
+  /** Joins the waiters, after {@link tryFetch} gave nothing. */
+  wait(request: FetchRequest, receiver: Receiver): Waiter {
+    if (this.closed) throw closedError(request.syscall);
+    // An alert that has come and gone was meant for earlier waiters only.
+    this.releaseOnAlert();
+    const { peers } = this.memory;
+    const ticket = peers ? peers.ticket() : (this.arrivals = (this.arrivals + 1) | 0);
+    const waiter = new Waiter(request, receiver, ticket, this);
+    this.waiters.add(waiter);
+    if (request.signal) watchSignal(request.signal, waiter);
+    if (request.timeout === 0) waiter.cancelTimer = afterPoll(() => this.expire(waiter));
+    else if (request.timeout < Infinity) this.setDue(waiter, waiter.deadline);
+    if (peers || request.timeout < Infinity) this.holdProcess(waiter, true);
+
+    if (request.linger > 0 && this.queue.pending >= request.min) this.beginLinger(waiter);
+    if (peers || this.errors.length > 0) this.schedule();
+    return waiter;
+  }
+
+  /** Serves the waiters once the running code is done, so that its sends make one batch. */
+  schedule(): void {
+    if (this.scheduled || this.waiters.size === 0) return;
+    this.scheduled = true;
+    void RESOLVED.then(this.serveLater);
+  }
+
+  serve(): void {
+    if (this.closed) return;
+    this.releaseOnAlert();
+    const alertIsSet = this.memory.peers !== undefined && this.memory.alert() !== undefined;
+    if (alertIsSet) this.releaseAll(() => this.memory.alert());
+    this.recheckLingering();
+    for (let waiter; (waiter = this.waiters.first);) if (!this.serveOne(waiter)) break;
+    this.announce();
+  }
+
+  /** Gives every waiter its own copy of an alert that was raised. */
+  releaseOnAlert(): void {
+    const copy = this.memory.raisedAlert();
+    if (copy) this.releaseAll(copy);
+  }
+
+  /** Events were removed: a linger lasts only while its `min` is met. */
+  recheckLingering(): void {
+    if (this.lingering.size === 0) return;
+    const { pending } = this.queue;
+    for (const waiter of this.lingering) if (pending < waiter.request.min) this.endLinger(waiter);
+  }
+
+  /** The waiter's time, or its linger, is up. */
+  expire(waiter: Waiter): void {
+    const { dueAt } = waiter;
+    // Other attachments may have sent, taken or alerted without this one hearing yet.
+    if (this.memory.peers) this.serve();
+    if (waiter.settled || waiter.dueAt !== dueAt) return;
+    const timedOut = dueAt === waiter.deadline;
+    if (this.fulfil(waiter, timedOut ? 1 : waiter.request.min)) this.schedule();
+    else if (timedOut) this.settle(waiter).deliver([], false);
+    else this.endLinger(waiter);
+    this.announce();
+  }
+
+  cancel(waiter: Waiter, reason: unknown): void {
+    if (waiter.settled) return;
+    if (waiter === this.serving) {
+      // A call never takes events and then fails.
+      void RESOLVED.then(() => this.cancel(waiter, reason));
+      return;
+    }
+    this.settle(waiter).fail(reason);
+    this.announce();
+  }
+
+  report(error: PortError): void {
+    this.errors.push(error);
+    this.schedule();
+  }
+
+  close(): void {
+    this.closed = true;
+    for (let waiter; (waiter = this.waiters.first);) {
+      this.settle(waiter).fail(closedError(waiter.request.syscall));
+    }
+  }
+
+  /** Returns whether the next waiter is worth a look. */
+  private serveOne(waiter: Waiter): boolean {
+    if (this.errors.length > 0) {
+      this.settle(waiter).fail(this.errors.shift());
+      return true;
+    }
+    const { pending } = this.queue;
+    const { linger, max } = waiter.request;
+    if (pending < waiter.want) return false;
+    if (linger > 0 && pending < max) {
+      this.beginLinger(waiter);
+      return true;
+    }
+    if (this.memory.peers?.isOutranked(this.claimOf(waiter))) return false;
+    return this.fulfil(waiter, waiter.want);
+  }
+
+  private fulfil(waiter: Waiter, min: number): boolean {
+    this.serving = waiter;
+    const events = this.queue.take(min, waiter.request.max);
+    this.serving = undefined;
+    // Only a hook that closed the port or raised the alert can have settled it.
+    if (waiter.settled) return true;
+    if (events.length === 0) return false;
+    this.settle(waiter).deliver(events, false);
+    this.onTaken(events);
+    return true;
+  }
+
+  private releaseAll(copy: () => SourceEvent | undefined): void {
+    if (this.waiters.size === 0) return;
+    const { serving } = this;
+    if (serving) {
+      // The waiter in mid-fetch must get the events that it has taken.
+      void RESOLVED.then(() => this.releaseAll(copy));
+      return;
+    }
+    for (let waiter, alert; (waiter = this.waiters.first) && (alert = copy());) {
+      this.settle(waiter).deliver([alert], true);
+    }
+    this.announce();
+  }
+
+  /** A lingering waiter ranks by its `max`, so it does not hold up those that want less. */
+  private beginLinger(waiter: Waiter): void {
+    const { max, linger, timeout } = waiter.request;
+    this.lingering.add(waiter);
+    this.rerank(waiter, max);
+    if (timeout > 0) this.setDue(waiter, Math.min(waiter.deadline, performance.now() + linger));
+    if (waiter.dueAt < Infinity) this.holdProcess(waiter, true);
+  }
+
+  private endLinger(waiter: Waiter): void {
+    const { min, timeout } = waiter.request;
+    this.lingering.delete(waiter);
+    this.rerank(waiter, min);
+    if (timeout > 0) this.setDue(waiter, waiter.deadline);
+    if (timeout === Infinity && !this.memory.peers) this.holdProcess(waiter, false);
+    this.announce();
+  }
+
+  private rerank(waiter: Waiter, want: number): void {
+    this.waiters.remove(waiter);
+    waiter.want = want;
+    this.waiters.add(waiter);
+  }
+
+  private setDue(waiter: Waiter, time: number): void {
+    waiter.cancelTimer?.();
+    waiter.dueAt = time;
+    waiter.cancelTimer = time < Infinity ? atTime(time, () => this.expire(waiter)) : undefined;
+  }
+
+  private holdProcess(waiter: Waiter, hold: boolean): void {
+    if (waiter.holdsProcess === hold) return;
+    waiter.holdsProcess = hold;
+    if (hold) this.keepAlive.hold();
+    else this.keepAlive.release();
+  }
+
+  private settle(waiter: Waiter): Receiver {
+    waiter.settled = true;
+    this.waiters.remove(waiter);
+    if (waiter.request.linger > 0) this.lingering.delete(waiter);
+    if (waiter.request.signal) unwatchSignal(waiter.request.signal, waiter);
+    waiter.cancelTimer?.();
+    this.holdProcess(waiter, false);
+    return waiter.receiver;
+  }
+
+  private announce(): void {
+    const { peers } = this.memory;
+    if (!peers || this.closed) return;
+    const { first } = this.waiters;
+    peers.waitForEvents(first && this.claimOf(first));
+  }
+
+  private claimOf({ want, ticket, request }: Waiter): WaitClaim {
+    return { want, ticket, max: request.max, need: Math.max(0, want - this.queue.queuedSlots) };
+  }
+}

@@ -1,0 +1,224 @@
+import { waitBlocking } from './blocking.js';
+import { checkEvents } from './checks.js';
+import { Engine } from './engine.js';
+import { closedError, PortError } from './errors.js';
+import type { PortEvent, SourceEvent } from './event.js';
+import { PortIterator } from './iterator.js';
+import { ksources } from './ksources.js';
+import { countPortClosed, countPortOpened } from './limits.js';
+import { paced } from './pacer.js';
+import type { PortMemory } from './port-memory.js';
+import type { BatchOptions, GetnOptions, GetOptions, Port, PortStats } from './port.js';
+import { batchRequest, type FetchRequest, getnRequest, getRequest, ONE_EVENT } from './request.js';
+import { type Connect, SourceTable } from './source-table.js';
+import type { Source } from './source.js';
+
+const first = <U>(events: SourceEvent[]): PortEvent<U> => events[0] as PortEvent<U>;
+const all = <U>(events: SourceEvent[]): PortEvent<U>[] => events as PortEvent<U>[];
+
+/** A {@link Port} on a given memory. */
+export class EventPort<U = unknown> implements Port<U> {
+  readonly #engine: Engine;
+  readonly #sources: SourceTable;
+  #closing: Promise<void> | undefined;
+
+  /**
+   * @param memory Belongs to the port from here on, and is closed if this throws.
+   * @param connect Sets a source up, in place of calling its `attach` directly.
+   * @throws `EAGAIN` if too many ports are open, and what a registered source's `attach` throws.
+   */
+  constructor(memory: PortMemory, connect: Connect = (source, host) => source.attach(host)) {
+    try {
+      countPortOpened();
+    } catch (error) {
+      memory.close();
+      throw error;
+    }
+    this.#engine = new Engine(memory, this);
+    this.#sources = new SourceTable(this.#engine, connect);
+    try {
+      for (const source of ksources) this.#sources.attach(source);
+    } catch (error) {
+      void this.close();
+      throw error;
+    }
+  }
+
+  get pending(): number {
+    return this.#engine.pending;
+  }
+
+  get closed(): boolean {
+    return this.#engine.closed;
+  }
+
+  get(options?: GetOptions & { timeout?: undefined }): Promise<PortEvent<U>>;
+  get(options?: GetOptions): Promise<PortEvent<U> | undefined>;
+  get(options?: GetOptions): Promise<PortEvent<U> | undefined> {
+    try {
+      this.#checkOpen('port_get');
+      return this.#fetch(getRequest(options), first<U>);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  getn(options?: GetnOptions): Promise<PortEvent<U>[]> {
+    try {
+      return this.#fetch(this.#getnRequest(options), all<U>);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  tryGet(): PortEvent<U> | undefined {
+    this.#checkOpen('port_get');
+    const events = this.#engine.dispatcher.tryFetch(ONE_EVENT);
+    return events && first<U>(events);
+  }
+
+  tryGetn(max?: number): PortEvent<U>[] {
+    return all(this.#engine.dispatcher.tryFetch(this.#getnRequest({ max })) ?? []);
+  }
+
+  batches(options?: BatchOptions): AsyncIterableIterator<PortEvent<U>[]> {
+    const request = batchRequest(options, this.#engine.memory.maxEvents);
+    return new PortIterator(this.#engine, request, all<U>);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<PortEvent<U>> {
+    return new PortIterator(this.#engine, ONE_EVENT, first<U>);
+  }
+
+  associate(source: Source | string, object: unknown, events: number, user?: U): void {
+    this.#checkOpen('port_associate');
+    checkEvents('port_associate', events);
+    const { state, account } = this.#sources.use('port_associate', source);
+    if (typeof state.associate !== 'function') throw notAssociable('port_associate', account.name);
+    state.associate(object, events, user);
+  }
+
+  dissociate(source: Source | string, object: unknown): boolean {
+    this.#checkOpen('port_dissociate');
+    const { state, account } = this.#sources.use('port_dissociate', source);
+    if (typeof state.dissociate !== 'function') {
+      throw notAssociable('port_dissociate', account.name);
+    }
+    return Boolean(state.dissociate(object));
+  }
+
+  attach<State extends object>(source: Source<State> | string): State {
+    this.#checkOpen('port_associate_ksource');
+    return this.#sources.attach(source) as State;
+  }
+
+  detach(source: Source | string): void {
+    this.#checkOpen('port_dissociate_ksource');
+    this.#sources.detach(source);
+  }
+
+  stats(): PortStats {
+    const { memory, dispatcher, closed, heldSlots } = this.#engine;
+    return {
+      pending: this.pending,
+      reserved: closed ? heldSlots : memory.reserved,
+      maxEvents: memory.maxEvents,
+      waiters: dispatcher.waiting,
+      alert: !closed && memory.alert() !== undefined,
+      createdAt: memory.createdAt,
+      sources: this.#sources.names,
+    };
+  }
+
+  ref(): this {
+    this.#engine.keepAlive.enable(true);
+    return this;
+  }
+
+  unref(): this {
+    this.#engine.keepAlive.enable(false);
+    return this;
+  }
+
+  close(): Promise<void> {
+    // A source's close hook may call this again before the first call has returned.
+    if (this.closed) return this.#closing ?? Promise.resolve();
+    return (this.#closing = this.#close());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  [Symbol.dispose](): void {
+    void this.close();
+  }
+
+  /** `get`, blocking the thread. Needs a memory with peers. */
+  protected getBlocking(options?: GetOptions): PortEvent<U> | undefined {
+    this.#checkOpen('port_get');
+    return first<U>(this.#fetchBlocking(getRequest(options)));
+  }
+
+  /** `getn`, blocking the thread. Needs a memory with peers. */
+  protected getnBlocking(options?: GetnOptions): PortEvent<U>[] {
+    return all(this.#fetchBlocking(this.#getnRequest(options)));
+  }
+
+  #fetch<Result>(
+    request: FetchRequest,
+    toResult: (events: SourceEvent[]) => Result,
+  ): Promise<Result> {
+    const events = this.#engine.dispatcher.tryFetch(request);
+    return events ? Promise.resolve(paced(toResult(events))) : this.#wait(request, toResult);
+  }
+
+  #wait<Result>(
+    request: FetchRequest,
+    toResult: (events: SourceEvent[]) => Result,
+  ): Promise<Result> {
+    return new Promise((resolve, fail) => {
+      this.#engine.dispatcher.wait(request, {
+        deliver: (events) => resolve(paced(toResult(events))),
+        fail,
+      });
+    });
+  }
+
+  #fetchBlocking(request: FetchRequest): SourceEvent[] {
+    const engine = this.#engine;
+    return (
+      engine.dispatcher.tryFetch(request) ??
+      waitBlocking(engine, this.#sources, engine.memory.peers!, request)
+    );
+  }
+
+  #getnRequest(options: GetnOptions | undefined): FetchRequest {
+    this.#checkOpen('port_getn');
+    return getnRequest(options, this.#engine.memory.maxEvents);
+  }
+
+  async #close(): Promise<void> {
+    const engine = this.#engine;
+    countPortClosed();
+    engine.refuseCalls();
+    await Promise.all([this.#sources.close(), engine.drain()]);
+    engine.keepAlive.dispose();
+
+    const { errors } = engine.dispatcher;
+    if (errors.length === 1) throw errors[0];
+    if (errors.length > 1) {
+      const message = `sources failed ${errors.length} times; the first: ${errors[0].message}`;
+      throw new PortError('EIO', 'close', message, { cause: new AggregateError(errors) });
+    }
+  }
+
+  #checkOpen(syscall: string): void {
+    if (this.#engine.closed) throw closedError(syscall);
+  }
+}
+
+function notAssociable(syscall: string, name: string): PortError {
+  const message = `source ${JSON.stringify(name)} has no associations; use its own functions`;
+  return new PortError('EINVAL', syscall, message);
+}

@@ -1,0 +1,71 @@
+import type { Engine } from './engine.js';
+import type { SourceEvent } from './event.js';
+import { paced } from './pacer.js';
+import type { FetchRequest } from './request.js';
+import type { Waiter } from './waiter.js';
+
+const finished = (): IteratorReturnResult<undefined> => ({ done: true, value: undefined });
+
+/**
+ * Fetches once for each `next()`. Not an async generator, because that would queue `return()`
+ * behind a waiting `next()`, which would then swallow an event.
+ */
+export class PortIterator<Item> implements AsyncIterableIterator<Item> {
+  readonly #engine: Engine;
+  readonly #request: FetchRequest;
+  readonly #toItem: (events: SourceEvent[]) => Item;
+  readonly #waiters = new Set<Waiter>();
+  #done = false;
+
+  constructor(engine: Engine, request: FetchRequest, toItem: (events: SourceEvent[]) => Item) {
+    this.#engine = engine;
+    this.#request = request;
+    this.#toItem = toItem;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<Item, undefined>> {
+    if (this.#done || this.#engine.closed) return Promise.resolve(finished());
+    const { dispatcher } = this.#engine;
+    try {
+      const events = dispatcher.tryFetch(this.#request);
+      return events ? Promise.resolve(this.#yield(events, dispatcher.fetchedAlert)) : this.#wait();
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  return(): Promise<IteratorResult<Item, undefined>> {
+    this.#done = true;
+    for (const waiter of this.#waiters) waiter.abort(undefined);
+    return Promise.resolve(finished());
+  }
+
+  #wait(): Promise<IteratorResult<Item, undefined>> {
+    return new Promise((resolve, reject) => {
+      const waiter = this.#engine.dispatcher.wait(this.#request, {
+        deliver: (events, isAlert) => {
+          this.#waiters.delete(waiter);
+          resolve(isAlert && this.#done ? finished() : this.#yield(events, isAlert));
+        },
+        fail: (error) => {
+          this.#waiters.delete(waiter);
+          if (this.#done || this.#engine.closed) resolve(finished());
+          else reject(error);
+        },
+      });
+      this.#waiters.add(waiter);
+    });
+  }
+
+  #yield(
+    events: SourceEvent[],
+    isAlert: boolean,
+  ): IteratorYieldResult<Item> | Promise<IteratorYieldResult<Item>> {
+    if (isAlert) this.#done = true;
+    return paced<IteratorYieldResult<Item>>({ done: false, value: this.#toItem(events) });
+  }
+}

@@ -1,0 +1,77 @@
+import type { SourceEvent } from './event.js';
+import type { PortActivity } from './source.js';
+
+/**
+ * What a port keeps that other attachments may share: its capacity, its posted events and its
+ * alert. Slots and waiters always stay in the core. Nothing is called after {@link close}.
+ */
+export interface PortMemory {
+  readonly maxEvents: number;
+  readonly createdAt: number;
+  /** Events that {@link take} could return. */
+  readonly pending: number;
+  /** Capacity in use: posted events, and every attachment's slots. */
+  readonly reserved: number;
+  /** Present if others use this memory too. */
+  readonly peers?: PortPeers;
+
+  /** Takes one unit of capacity for a slot; `false` if there is none. */
+  reserve(): boolean;
+  release(): void;
+
+  /** Takes one unit of capacity and queues an event; `false` if there is no room. */
+  post(source: string, events: number, user: unknown): boolean;
+  /** A form of `user` for a later {@link post}, fixed as it is now. */
+  snapshot(user: unknown): unknown;
+  /** Removes up to `max` events, oldest first; none if there are fewer than `min`. */
+  take(min: number, max: number): SourceEvent[];
+  /** The present end of the queue, by which slots keep their order among posted events. */
+  mark(): number;
+  /** How many pending events are older than the mark. */
+  countBefore(mark: number): number;
+
+  /** A copy of the alert, if one is set. */
+  alert(): SourceEvent | undefined;
+  /** Sets the alert, or clears it if `events` is 0; `false` if `ifClear` found one set. */
+  setAlert(source: string, events: number, user: unknown, ifClear: boolean): boolean;
+  /** Makes copies of the first alert set since the last call, even if it has been cleared since. */
+  raisedAlert(): (() => SourceEvent) | undefined;
+
+  close(): void;
+}
+
+/** An attachment's best-ranked waiter, as other attachments see it. */
+export interface WaitClaim {
+  /** Its rank: fewest first. */
+  want: number;
+  /** Its rank among equals: oldest first. */
+  ticket: number;
+  /** The most that it will take. */
+  max: number;
+  /** How many of `want` must come from the memory, the rest being the attachment's own. */
+  need: number;
+}
+
+/** How a memory tells its port what other attachments did. */
+export interface PeerListener {
+  /** A wait for events or for room may be over. */
+  wake(): void;
+  activity(activity: PortActivity): void;
+}
+
+/** Waiting among several attachments. The core decides who takes what; this carries the news. */
+export interface PortPeers {
+  listen(listener: PeerListener): void;
+  /** The next arrival number: a 32-bit integer that wraps. */
+  ticket(): number;
+  /** Asks for a wake when the claim can be met or an alert is raised; `undefined` withdraws. */
+  waitForEvents(claim: WaitClaim | undefined): void;
+  /** Asks for a wake when capacity is freed. */
+  waitForRoom(waiting: boolean): void;
+  /** Asks to hear of all activity. */
+  observe(observing: boolean): void;
+  /** Whether a better-ranked waiter elsewhere goes first. If so, a wake follows. */
+  isOutranked(claim: WaitClaim): boolean;
+  /** Blocks the thread until a wake is due, for `timeout` milliseconds at most. */
+  sleep(timeout: number): void;
+}

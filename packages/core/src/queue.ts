@@ -1,0 +1,89 @@
+import type { SourceEvent } from './event.js';
+import { List } from './list.js';
+import type { PortMemory } from './port-memory.js';
+import type { QueueSlot, SlotOwner } from './slot.js';
+
+/** One first-in, first-out order over the memory's posted events and the port's queued slots. */
+export class Queue {
+  private readonly slots = new List<QueueSlot>();
+
+  constructor(private readonly memory: PortMemory) {}
+
+  get pending(): number {
+    return this.slots.size + this.memory.pending;
+  }
+
+  get queuedSlots(): number {
+    return this.slots.size;
+  }
+
+  push(slot: QueueSlot): void {
+    slot.mark = this.memory.mark();
+    this.slots.push(slot);
+  }
+
+  remove(slot: QueueSlot): void {
+    this.slots.remove(slot);
+  }
+
+  /**
+   * Takes up to `max` events, or none if there are fewer than `min`. Entries whose source refuses
+   * delivery count towards `min`, since only offering them shows it.
+   */
+  take(min: number, max: number): SourceEvent[] {
+    return this.slots.size === 0 ? this.memory.take(min, max) : this.takeMixed(min, max);
+  }
+
+  /** Discards the queued slots of one source, or of all. */
+  discard(owner?: SlotOwner): void {
+    const doomed: QueueSlot[] = [];
+    for (let slot = this.slots.first; slot; slot = slot.next) {
+      if (!owner || slot.owner === owner) doomed.push(slot);
+    }
+    for (const slot of doomed) if (slot.queued) slot.discard();
+  }
+
+  private takeMixed(min: number, max: number): SourceEvent[] {
+    const taken: SourceEvent[] = [];
+    let from = this.slots.first;
+    for (let required = min; ; required = 0) {
+      const refused = this.takeRound(from, required, max - taken.length, taken);
+      // A refusal leaves room in the batch for what stands behind it.
+      if (!refused?.queued || taken.length === max) return taken;
+      from = refused.next;
+    }
+  }
+
+  /** Returns the last slot that refused delivery. */
+  private takeRound(
+    from: QueueSlot | undefined,
+    min: number,
+    max: number,
+    taken: SourceEvent[],
+  ): QueueSlot | undefined {
+    // Planned first, so that posted events are taken in one step that a rival cannot split, and
+    // so that hooks may change the list.
+    const planned: QueueSlot[] = [];
+    const postedAhead: number[] = [];
+    for (let slot = from; slot; slot = slot.next) {
+      const ahead = this.memory.countBefore(slot.mark);
+      if (ahead + planned.length >= max) break;
+      planned.push(slot);
+      postedAhead.push(ahead);
+    }
+    const needed = min - planned.length;
+    const posted = planned.length < max ? this.memory.take(needed, max - planned.length) : [];
+    if (posted.length < needed) return undefined;
+
+    let refused: QueueSlot | undefined;
+    let merged = 0;
+    for (let index = 0; index < planned.length; index++) {
+      while (merged < postedAhead[index] && merged < posted.length) taken.push(posted[merged++]);
+      const event = planned[index].deliver();
+      if (event) taken.push(event);
+      else if (planned[index].queued) refused = planned[index];
+    }
+    while (merged < posted.length) taken.push(posted[merged++]);
+    return refused;
+  }
+}

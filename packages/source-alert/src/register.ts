@@ -1,0 +1,4 @@
+import { ksources } from '@ports/core';
+import { alertSource } from './source.js';
+
+ksources.register(alertSource);

@@ -1,0 +1,75 @@
+import type { Port, PortError, SourceHost } from '@ports/core';
+import { checkEvents, checkOpenPort, invalidArgument } from '@ports/core/validate';
+import { userSource, type UserState } from './source.js';
+
+function hostOf(port: unknown, syscall: string): SourceHost {
+  checkOpenPort(syscall, port);
+  return (port.attach(userSource) as UserState).host;
+}
+
+/**
+ * Queues one event. Never waits, and never merges events.
+ * @param events Any signed 32-bit integer.
+ * @throws `EAGAIN` if the port is full, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+ */
+export function send<U>(port: Port<U>, events: number, user?: NoInfer<U>): void {
+  hostOf(port, 'port_send').post(events, user);
+}
+
+/**
+ * As {@link send}, but returns `false` if the port is full.
+ * @throws `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+ */
+export function trySend<U>(port: Port<U>, events: number, user?: NoInfer<U>): boolean {
+  return hostOf(port, 'port_send').tryPost(events, user);
+}
+
+/**
+ * As {@link send}, but waits for room: first come, first served. If it rejects, nothing was sent.
+ * Rejects with `EBADF`, `EINVAL` or the signal's reason; on a shared port also `EMSGSIZE`.
+ */
+export function sendWait<U>(
+  port: Port<U>,
+  events: number,
+  user?: NoInfer<U>,
+  options?: { signal?: AbortSignal },
+): Promise<void> {
+  try {
+    return hostOf(port, 'port_dispatch').postWait(events, user, options);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+export interface SendnResult {
+  /** How many sends worked. */
+  sent: number;
+  /** For each port in turn, why its send failed, or `undefined`. */
+  errors: (PortError | undefined)[];
+}
+
+/**
+ * Sends the same event to each port in turn. A port that fails does not stop the rest.
+ * @throws `EINVAL` if `ports` is not an array with at least one entry, or `events` is wrong.
+ */
+export function sendn<U>(
+  ports: readonly Port<U>[],
+  events: number,
+  user?: NoInfer<U>,
+): SendnResult {
+  if (!Array.isArray(ports) || ports.length === 0) {
+    throw invalidArgument('port_sendn', 'ports', 'an array of at least one port', ports);
+  }
+  checkEvents('port_sendn', events);
+  let sent = 0;
+  const errors = Array.from(ports, (port) => {
+    try {
+      hostOf(port, 'port_sendn').post(events, user);
+      sent++;
+      return undefined;
+    } catch (error) {
+      return error as PortError;
+    }
+  });
+  return { sent, errors };
+}
