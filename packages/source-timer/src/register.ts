@@ -1,0 +1,4 @@
+import { ksources } from '@ports/core';
+import { timerSource } from './source.js';
+
+ksources.register(timerSource);
