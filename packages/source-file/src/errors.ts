@@ -1,0 +1,43 @@
+import { PortError } from '@ports/core';
+import { quote, type RawPath } from './raw-path.js';
+
+const LOOKUP_FAILURES: Partial<Record<string, string>> = {
+  ENOENT: 'it does not exist; followFile can wait for a path to appear',
+  EACCES: 'a directory on the way may not be searched; check its permissions',
+  ENOTDIR: 'something on the way is not a directory',
+  ELOOP: 'its symbolic links form a loop, or there are too many of them',
+  ENAMETOOLONG: 'the path, or a name in it, is too long',
+};
+
+const WATCH_LIMITS: Partial<Record<string, string>> = {
+  ENOSPC: 'the inotify watch limit is reached; raise fs.inotify.max_user_watches',
+  EMFILE:
+    'the inotify instance limit or the open file limit is reached; ' +
+    'raise fs.inotify.max_user_instances or ulimit -n',
+  ENFILE: 'the system has no file left for an inotify instance; raise fs.file-max',
+  ENOMEM: 'the kernel has no memory for another inotify watch',
+};
+
+const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'EIO';
+
+export function lookupError(syscall: string, path: RawPath, cause?: unknown): PortError {
+  const code = cause === undefined ? 'ENOENT' : codeOf(cause);
+  const reason = LOOKUP_FAILURES[code] ?? 'the file system failed';
+  return new PortError(code, syscall, `cannot look up ${quote(path)}: ${reason}`, { cause });
+}
+
+/** Whether `fs.watch` failed for want of a resource, and not because of the file. */
+export function isWatchLimit(error: unknown): boolean {
+  return codeOf(error) in WATCH_LIMITS;
+}
+
+export function watchLimitError(path: RawPath, cause: unknown): PortError {
+  const code = codeOf(cause);
+  const message = `cannot watch ${quote(path)}: ${WATCH_LIMITS[code]}`;
+  return new PortError(code, 'port_associate', message, { cause });
+}
+
+export function unwatchableError(path: RawPath): PortError {
+  const message = `cannot watch ${quote(path)}: its changes leave no trace; read it on a timer`;
+  return new PortError('ENOTSUP', 'port_associate', message);
+}

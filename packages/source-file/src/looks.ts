@@ -1,0 +1,52 @@
+/** Something that compares a file with what it knew of it. */
+export interface Looker {
+  /** Must not throw. */
+  look(): void;
+}
+
+/** More hints than this in one turn of the loop, and the kernel's queue may have overflowed. */
+const FLOOD = 4096;
+
+const due = new Set<Looker>();
+const floodListeners = new Set<() => void>();
+let immediate: NodeJS.Immediate | undefined;
+let hints = 0;
+let round = 0;
+
+/** Goes up each time the waiting looks are run. */
+export const currentRound = (): number => round;
+
+/** Runs the look once the loop has read all waiting hints, so that a burst costs one `stat`. */
+export function lookSoon(looker: Looker): void {
+  due.add(looker);
+  schedule();
+}
+
+export function cancelLook(looker: Looker): void {
+  due.delete(looker);
+}
+
+export function countHint(): void {
+  hints++;
+  schedule();
+}
+
+/** Calls the listener whenever hints may have been dropped, until the result is called. */
+export function onFlood(listener: () => void): () => void {
+  floodListeners.add(listener);
+  return () => floodListeners.delete(listener);
+}
+
+export function runLooks(): void {
+  if (hints >= FLOOD) for (const listener of floodListeners) listener();
+  clearImmediate(immediate);
+  immediate = undefined;
+  hints = 0;
+  round++;
+  for (const looker of [...due]) if (due.delete(looker)) looker.look();
+}
+
+function schedule(): void {
+  // Not unref'd: the loop would then sleep in its poll with the looks still waiting.
+  immediate ??= setImmediate(runLooks);
+}

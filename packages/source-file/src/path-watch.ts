@@ -1,0 +1,122 @@
+import { basename } from 'node:path';
+import type { PortError, Slot } from '@ports/core';
+import type { Clues } from './clues.js';
+import { lookupError, unwatchableError } from './errors.js';
+import { StampedFile } from './file-obj.js';
+import { isSynthetic } from './file-system.js';
+import { FILE_MODIFIED, FILE_RENAME_TO } from './flags.js';
+import type { RawPath } from './raw-path.js';
+import { isRegular, isSameFile, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
+import { type Place, walk } from './walk.js';
+import { Watch, type WatchOwner } from './watch.js';
+import { Watcher } from './watcher.js';
+
+const SYSCALL = 'port_associate';
+/** With this many watchers in the thread, plain files make do with their directory's. */
+const CROWD = 256;
+
+function snapshotIfThere(path: RawPath, follow: boolean): Snapshot | undefined {
+  if (path === '') throw lookupError(SYSCALL, path);
+  try {
+    return snapshot(SYSCALL, path, follow);
+  } catch (error) {
+    if ((error as PortError).code === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+/** A directory is told of a write only if the write went through one of its own entries. */
+function isHeardIn(directory: Place, file: Snapshot): boolean {
+  return isRegular(file) && file.links === 1 && file.dev === directory.file.dev;
+}
+
+/** The watch behind a follower: tied to a path, whichever file that names, and never spent. */
+export class PathWatch extends Watch {
+  closed = false;
+  private readonly slot: Slot;
+
+  /** @throws `EAGAIN`, and the errors of the lookup (but `ENOENT`) and of the inotify limits. */
+  constructor(owner: WatchOwner, file: StampedFile, mask: number, user: unknown) {
+    super(owner, file, mask);
+    const first = snapshotIfThere(this.path, file.follow);
+    if (file.follow && isSynthetic(this.path)) throw unwatchableError(this.path);
+    this.slot = owner.host.alloc({ object: file, user, keep: true });
+    const path = this.bind(false);
+    const { failure } = this;
+    if (failure) {
+      this.close();
+      throw failure;
+    }
+    owner.add(this);
+    this.remember(path, first);
+    // What happened before the watchers were in place came with no hint.
+    this.check();
+  }
+
+  get exists(): boolean {
+    return this.place !== undefined;
+  }
+
+  close(): void {
+    this.closed = true;
+    this.stop();
+    this.slot.free();
+  }
+
+  protected find(): Snapshot | undefined {
+    return trySnapshot(this.path, this.file.follow);
+  }
+
+  protected examine(clues: Clues): void {
+    const known = this.place;
+    let now = this.find();
+    const lost = known !== undefined && !isSameFile(known.file, now);
+    if (lost && !clues.isConclusive(known, now !== undefined)) return this.awaitLateHints(clues);
+
+    let path = known?.path ?? this.path;
+    if (!known || lost || clues.unsettled || known.file.links !== now?.links) {
+      path = this.bind(clues.unsettled);
+      now = this.find();
+    }
+    this.remember(path, now);
+
+    if (known && now && isSameFile(known.file, now)) {
+      const bits = this.changesTo(known.file, now, clues.touched, clues.relinked);
+      return this.report(bits & this.mask);
+    }
+    const departure = known ? clues.exception(known, now !== undefined) : 0;
+    // Among merged bits, FILE_RENAME_TO says that the path names a file again.
+    this.slot.events &= ~FILE_RENAME_TO;
+    this.report(now ? departure | FILE_RENAME_TO | (this.mask & FILE_MODIFIED) : departure);
+  }
+
+  /** Listens to every name that the lookup passes, and returns the path that it arrives at. */
+  private bind(renew: boolean): RawPath {
+    const hadOwn = this.own !== undefined;
+    let path = this.path;
+    this.resubscribe(() => {
+      let directory: Place | undefined;
+      const place = walk(path, this.file.follow, (passed, name) => {
+        directory = passed;
+        this.entry = this.listen(passed, name, renew);
+      });
+      if (!place) return;
+      path = place.path;
+      // A path that ends in `..` arrives at a directory by way of another one's entry.
+      if (this.entry?.name !== basename(path)) this.entry = undefined;
+      const shares = !hadOwn && Watcher.count >= CROWD && this.entry !== undefined;
+      if (!shares || !isHeardIn(directory!, place.file)) this.listenToInode(place, renew);
+    });
+    return path;
+  }
+
+  private remember(path: RawPath, file: Snapshot | undefined): void {
+    this.place = file && { path: path === this.path ? this.path : path, file };
+    StampedFile.stamp(this.file, file);
+  }
+
+  private report(bits: number): void {
+    if (this.slot.queued) this.slot.events |= bits;
+    else if (bits !== 0) this.slot.send(bits);
+  }
+}

@@ -1,0 +1,4 @@
+import { ksources } from '@ports/core';
+import { fileSource } from './source.js';
+
+ksources.register(fileSource);
