@@ -1,0 +1,74 @@
+import type { JsMsg } from '@nats-io/jetstream';
+import type { Slot, SlotInit, SourceHost } from '@ports/core';
+
+/** The slots of one feed, and the messages that wait in them. */
+export class Holdings {
+  /** Slots that are reserved, with or without a message. */
+  count = 0;
+  private readonly queued = new Map<JsMsg, Slot>();
+  private readonly init: SlotInit;
+
+  constructor(
+    private readonly host: SourceHost,
+    private readonly prefetch: number,
+    user: unknown,
+    onTaken: () => void,
+  ) {
+    this.init = {
+      // A slot's object is fixed before its message is known, so the message travels as `user`.
+      onDeliver: (event) => {
+        this.queued.delete(event.user as JsMsg);
+        this.count--;
+        event.object = event.user;
+        event.user = user;
+        onTaken();
+      },
+    };
+  }
+
+  /** Most slots to hold now: never more than stay free for the port's other sources. */
+  get share(): number {
+    return Math.min(this.prefetch, Math.floor((this.count + this.host.room) / 2));
+  }
+
+  get messages(): Iterable<JsMsg> {
+    return this.queued.keys();
+  }
+
+  /** Reserves up to `wanted` slots. */
+  reserve(wanted: number): Slot[] {
+    const slots: Slot[] = [];
+    for (let slot; slots.length < wanted && (slot = this.host.tryAlloc(this.init));) {
+      slots.push(slot);
+    }
+    this.count += slots.length;
+    return slots;
+  }
+
+  /** Waits in line for one slot. */
+  async reserveOne(signal: AbortSignal): Promise<Slot[]> {
+    const slot = await this.host.allocWait(this.init, { signal });
+    this.count++;
+    return [slot];
+  }
+
+  queue(message: JsMsg, slot: Slot): void {
+    this.queued.set(message, slot);
+    slot.user = message;
+    slot.send(message.info.deliveryCount);
+  }
+
+  /** Frees the slots, and empties the array. */
+  release(slots: Slot[]): void {
+    this.count -= slots.length;
+    for (const slot of slots.splice(0)) slot.free();
+  }
+
+  /** Takes every queued message back out of the port. */
+  withdraw(): JsMsg[] {
+    const messages = [...this.queued.keys()];
+    this.release([...this.queued.values()]);
+    this.queued.clear();
+    return messages;
+  }
+}
