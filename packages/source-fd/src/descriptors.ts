@@ -1,0 +1,188 @@
+import { clearInterval, setInterval } from 'node:timers';
+import { PortError, type SourceHost } from '@ports/core';
+import { POLLET, POLLIN, POLLNVAL, POLLRDBAND, POLLWRBAND } from '@ports/ddi-chpoll';
+import { Association, type Liveness } from './association.js';
+import { type Backend, isPortable, type Watch } from './sys/backend.js';
+import { EpollBackend } from './sys/epoll-backend.js';
+import { isFileOrDirectory, isOpen, isPrivate } from './sys/files.js';
+import { loadNative, notOpenError } from './sys/libc.js';
+import { PollBackend } from './sys/poll-backend.js';
+
+interface Entry extends Watch {
+  readonly association: Association;
+  /** Bits that hold though the kernel does not report them. */
+  implied: number;
+}
+
+const BANDS = POLLRDBAND | POLLWRBAND;
+
+// Nothing tells of a plain `close`, so a slow round looks for the associations that it orphaned.
+const SWEEP_MS = 1000;
+const SWEEP_SIZE = 256;
+
+// A blocking wait cannot sleep on the kernel, so it looks again after a pause that doubles.
+const SHORTEST_PAUSE_MS = 0.1;
+const LONGEST_PAUSE_MS = 16;
+
+/** This thread's tables that have a backend. */
+const activeTables = new Set<Descriptors>();
+
+/** Ends every association that this thread has made with the descriptor. */
+export function dissociateEverywhere(fd: number): void {
+  for (const table of activeTables) table.remove(fd);
+}
+
+/** One port's associations with kernel descriptors. */
+export class Descriptors {
+  readonly #host: SourceHost;
+  readonly #liveness: Liveness;
+  readonly #entries = new Map<number, Entry>();
+  #backend: Backend | undefined;
+  #closingBackend: Promise<unknown> | undefined;
+  #sweeper: NodeJS.Timeout | undefined;
+  #sweepPosition: Iterator<Entry, undefined> | undefined;
+  #sweptAt = 0;
+  #pause = SHORTEST_PAUSE_MS;
+  #everUsed = false;
+  /** A shared port runs no delivery hook, and there the file is checked when its event is queued. */
+  #checksOnDelivery = false;
+
+  constructor(host: SourceHost, liveness: Liveness) {
+    this.#host = host;
+    this.#liveness = liveness;
+  }
+
+  associate(fd: number, events: number, user: unknown): void {
+    const known = this.#entries.get(fd);
+    known?.association.setUser(user);
+    const entry = known ?? this.#add(fd, user);
+    try {
+      if (isPrivate(fd)) throw notOpenError('port_associate', fd);
+      entry.implied = events & (POLLET | BANDS) ? impliedByFile(fd, events) : 0;
+      entry.association.arm(events);
+      this.#pause = SHORTEST_PAUSE_MS;
+      (this.#backend ?? this.#start()).arm(entry, entry.implied ? events | POLLIN : events);
+    } catch (error) {
+      this.remove(fd);
+      throw error;
+    }
+  }
+
+  dissociate(fd: number): boolean {
+    if (!this.#everUsed) return false;
+    const entry = this.#entries.get(fd);
+    if (entry && this.#isCurrent(entry)) return this.remove(fd);
+    if (!isOpen(fd)) throw notOpenError('port_dissociate', fd);
+    return false;
+  }
+
+  /** Returns whether there was an association that was not spent. */
+  remove(fd: number): boolean {
+    const entry = this.#entries.get(fd);
+    if (!entry) return false;
+    this.#entries.delete(fd);
+    this.#backend?.forget(entry);
+    return entry.association.end();
+  }
+
+  /** Does the event loop's part during a blocking wait, and returns when to do it again. */
+  poll(): number {
+    if (this.#entries.size === 0) return Infinity;
+    this.#backend?.harvest();
+    if (performance.now() - this.#sweptAt >= SWEEP_MS) this.#sweep();
+    return (this.#pause = Math.min(2 * this.#pause, LONGEST_PAUSE_MS));
+  }
+
+  async close(): Promise<void> {
+    const entries = [...this.#entries.values()];
+    this.#entries.clear();
+    for (const { association } of entries) association.end();
+    this.#stop();
+    await this.#closingBackend;
+  }
+
+  #add(fd: number, user: unknown): Entry {
+    loadNative('port_associate');
+    if (!isOpen(fd)) throw notOpenError('port_associate', fd);
+    if (this.#host.room === 0) this.#sweep();
+    const onDeliver = (): false | undefined => this.#onDeliver(entry);
+    const slot = this.#host.alloc({ object: fd, user, keep: true, onDeliver });
+    const entry: Entry = {
+      fd,
+      generation: 0,
+      identity: undefined,
+      implied: 0,
+      association: new Association(slot, this.#liveness),
+      ready: (revents) => this.#onReady(entry, revents),
+    };
+    this.#entries.set(fd, entry);
+    this.#everUsed = true;
+    return entry;
+  }
+
+  #onReady(entry: Entry, revents: number): void {
+    this.#pause = SHORTEST_PAUSE_MS;
+    if (revents & POLLNVAL) this.remove(entry.fd);
+    else if (this.#checksOnDelivery || this.#isCurrent(entry)) {
+      entry.association.fire(revents | entry.implied);
+    }
+  }
+
+  #onDeliver(entry: Entry): false | undefined {
+    this.#checksOnDelivery = true;
+    if (this.#backend?.holds(entry)) return undefined;
+    // The slot stays queued for now, so that the fetch goes on to the events behind it.
+    queueMicrotask(() => {
+      if (this.#entries.get(entry.fd) === entry) this.#isCurrent(entry);
+    });
+    return false;
+  }
+
+  /** Whether the number still names the associated file. If not, the association ends. */
+  #isCurrent(entry: Entry): boolean {
+    if (this.#backend?.holds(entry)) return true;
+    this.remove(entry.fd);
+    return false;
+  }
+
+  /** Checks the next few associations, and goes on for as long as it finds orphans. */
+  #sweep(): void {
+    this.#sweptAt = performance.now();
+    for (let left = this.#entries.size, budget = SWEEP_SIZE; left > 0 && budget > 0; left--) {
+      const entry =
+        this.#sweepPosition?.next().value ??
+        (this.#sweepPosition = this.#entries.values()).next().value;
+      budget = entry && !this.#isCurrent(entry) ? SWEEP_SIZE : budget - 1;
+    }
+  }
+
+  #start(): Backend {
+    const report = (error: unknown): void => this.#host.report(error);
+    this.#backend = new (isPortable('port_associate') ? PollBackend : EpollBackend)(report);
+    activeTables.add(this);
+    // Stopping when empty also serves a source that is detached, which gets no `close`.
+    const tick = (): void => (this.#entries.size > 0 ? this.#sweep() : this.#stop());
+    this.#sweeper = setInterval(tick, SWEEP_MS).unref();
+    return this.#backend;
+  }
+
+  #stop(): void {
+    const backend = this.#backend;
+    if (!backend) return;
+    this.#backend = this.#sweepPosition = undefined;
+    activeTables.delete(this);
+    clearInterval(this.#sweeper);
+    this.#closingBackend = Promise.all([this.#closingBackend, backend.close()]).then(
+      () => undefined,
+      (error) => this.#host.report(error),
+    );
+  }
+}
+
+/** On illumos a regular file is ready for the priority bands too, and refuses `POLLET`. */
+function impliedByFile(fd: number, events: number): number {
+  if (!isFileOrDirectory(fd)) return 0;
+  if (!(events & POLLET)) return BANDS;
+  const message = `descriptor ${fd} is a file or directory, which has no edges; leave out POLLET`;
+  throw new PortError('EPERM', 'port_associate', message);
+}

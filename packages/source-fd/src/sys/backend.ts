@@ -1,0 +1,43 @@
+import { invalidArgument } from '@ports/core/validate';
+import { IS_LINUX } from './abi.js';
+
+/** One descriptor as a backend sees it. All bits are illumos's. */
+export interface Watch {
+  readonly fd: number;
+  /** For the backend: which arming the kernel's answer must belong to; 0 before the first. */
+  generation: number;
+  /** For the backend: which file the number named when it was armed. */
+  identity: string | undefined;
+  /** Called at most once for each arming. `POLLNVAL` says that the descriptor is gone. */
+  ready(revents: number): void;
+}
+
+/** One port's way to the kernel. It holds no process open and changes no descriptor's flags. */
+export interface Backend {
+  /**
+   * Watches whichever file the number names now, for one event. If that is ready, `watch.ready`
+   * runs before this returns.
+   */
+  arm(watch: Watch, events: number): void;
+  /** Whether the number still names the file that was armed. */
+  holds(watch: Watch): boolean;
+  forget(watch: Watch): void;
+  /** Reports what is ready now, without waiting. */
+  harvest(): void;
+  /** Every descriptor that the backend opened is closed once this has resolved. */
+  close(): void | Promise<void>;
+}
+
+/** Takes a failure that no call is there to throw. */
+export type Report = (error: unknown) => void;
+
+/** Whether to keep to plain POSIX calls. The variable lets Linux run what other systems run. */
+export function isPortable(syscall: string): boolean {
+  const wanted = process.env.PORTS_FD_BACKEND;
+  if (!wanted) return !IS_LINUX;
+  const choices = IS_LINUX ? ['epoll', 'poll'] : ['poll'];
+  if (!choices.includes(wanted)) {
+    throw invalidArgument(syscall, 'the variable PORTS_FD_BACKEND', choices.join(' or '), wanted);
+  }
+  return wanted === 'poll';
+}

@@ -1,0 +1,77 @@
+import { createRequire } from 'node:module';
+import { getSystemErrorName } from 'node:util';
+import { PortError } from '@ports/core';
+import type * as Koffi from 'koffi';
+
+const PROTOTYPES = {
+  close: 'int close(int)',
+  dup2: 'int dup2(int, int)',
+  epoll_create1: 'int epoll_create1(int)',
+  epoll_ctl: 'int epoll_ctl(int, int, int, void *)',
+  epoll_wait: 'int epoll_wait(int, void *, int, int)',
+  fcntl: 'int fcntl(int, int, ...)',
+  pipe: 'int pipe(void *)',
+  pipe2: 'int pipe2(void *, int)',
+  poll: 'int poll(void *, unsigned long, int)',
+  socketpair: 'int socketpair(int, int, int, void *)',
+  napi_get_uv_event_loop: 'int napi_get_uv_event_loop(void *, _Out_ void **)',
+  uv_backend_fd: 'int uv_backend_fd(void *)',
+};
+
+/** Returns -1 and sets errno on failure. */
+export type NativeCall = (...args: unknown[]) => number;
+
+const REMEDIES: Record<string, string | undefined> = {
+  EMFILE: 'the process has no descriptor to spare; close some, or raise ulimit -n',
+  ENFILE: 'the system has no descriptor to spare; close some, or raise its limit',
+  ENOSPC: 'too many descriptors are watched; raise the sysctl fs.epoll.max_user_watches',
+};
+
+const require = createRequire(import.meta.url);
+const calls = new Map<string, NativeCall>();
+let native: { koffi: typeof Koffi; library: Koffi.LibraryHandle } | undefined;
+
+/**
+ * Loads koffi, which a program that uses only devices and ports never needs.
+ * @throws `ENOTSUP` on Windows, or if koffi has no build for this machine.
+ */
+export function loadNative(syscall: string): NonNullable<typeof native> {
+  if (native) return native;
+  const refuse = (reason: string, options?: { cause: unknown }): PortError =>
+    new PortError('ENOTSUP', syscall, `${reason}; devices and ports work without it`, options);
+  if (process.platform === 'win32') throw refuse('Windows has no poll(2) for descriptors');
+  try {
+    const koffi = require('koffi') as typeof Koffi;
+    // The process's own symbols include its C library, whatever that file is called.
+    return (native = { koffi, library: koffi.load(null) });
+  } catch (cause) {
+    throw refuse('descriptors need the package koffi, which did not load', { cause });
+  }
+}
+
+/** A C function. They are bound on demand, since no system has them all. */
+export function libc(name: keyof typeof PROTOTYPES): NativeCall {
+  let call = calls.get(name);
+  if (!call)
+    calls.set(name, (call = loadNative(name).library.func(PROTOTYPES[name]) as NativeCall));
+  return call;
+}
+
+export const koffi = (): typeof Koffi => loadNative('port_associate').koffi;
+
+/** What another thread needs to call poll(2). */
+export const pollRecipe = (): { koffiPath: string; prototype: string } => ({
+  koffiPath: require.resolve('koffi'),
+  prototype: PROTOTYPES.poll,
+});
+
+/** The error for a failed step, by the name of its errno. */
+export function systemError(syscall: string, step: string, code: string): PortError {
+  return new PortError(code, syscall, `${step} failed: ${REMEDIES[code] ?? 'the kernel refused'}`);
+}
+
+export const errnoName = (errno: number = koffi().errno()): string => getSystemErrorName(-errno);
+
+export function notOpenError(syscall: string, fd: number, code = 'EBADFD'): PortError {
+  return new PortError(code, syscall, `descriptor ${fd} is not open; pass an open one`);
+}

@@ -1,0 +1,118 @@
+import { readSync, writeSync } from 'node:fs';
+import { Worker } from 'node:worker_threads';
+import { POLLIN } from '@ports/ddi-chpoll';
+import { closePrivate, makePrivate } from './files.js';
+import { libc, pollRecipe } from './libc.js';
+import { openPair } from './pairs.js';
+import { PollFds } from './pollfds.js';
+
+/**
+ * A thread inside poll(2) cannot be terminated, and keeps the files that it polls open. Neither
+ * matters unless its owner was terminated or a file was closed plainly; this bounds both.
+ */
+const LONGEST_POLL_MS = 500;
+
+// Text, not a file, so that it survives the user's bundler.
+const THREAD_SOURCE = `
+  const { parentPort, workerData } = require('node:worker_threads');
+  const poll = require(workerData.koffiPath).load(null).func(workerData.prototype);
+  parentPort.on('message', (words) => {
+    while (poll(words, words.length / 2, ${LONGEST_POLL_MS}) === 0);
+    parentPort.postMessage(null);
+  });`;
+
+const BYTE = new Uint8Array(1);
+
+function openPrivatePipe(): [number, number] {
+  const [readEnd, writeEnd] = openPair('pipe', 'port_associate');
+  let kept;
+  try {
+    kept = makePrivate(readEnd);
+  } catch (error) {
+    libc('close')(writeEnd);
+    throw error;
+  }
+  try {
+    return [kept, makePrivate(writeEnd)];
+  } catch (error) {
+    closePrivate(kept);
+    throw error;
+  }
+}
+
+/**
+ * Sleeps in poll(2) on behalf of the event loop, and wakes it. It is a thread of its own because a
+ * sleeper in libuv's small pool would hold up file I/O.
+ */
+export class PollThread {
+  readonly #pipe = openPrivatePipe();
+  readonly #onWake: () => void;
+  readonly #onFailure: (error: unknown) => void;
+  #worker: Worker | undefined;
+  #state: 'idle' | 'polling' | 'interrupted' = 'idle';
+  readonly #onExit = (): void => this.interrupt();
+
+  constructor(onWake: () => void, onFailure: (error: unknown) => void) {
+    this.#onWake = onWake;
+    this.#onFailure = onFailure;
+    process.on('exit', this.#onExit);
+  }
+
+  get idle(): boolean {
+    return this.#state === 'idle';
+  }
+
+  /** Calls `onWake` or `onFailure` once: when a descriptor is ready, or after `interrupt`. */
+  watch(wanted: Map<number, number>): void {
+    try {
+      this.#worker ??= this.#start();
+    } catch (error) {
+      return this.#onFailure(error);
+    }
+    this.#state = 'polling';
+    this.#worker.postMessage(new PollFds(wanted.set(this.#pipe[0], POLLIN)).words);
+  }
+
+  interrupt(): void {
+    if (this.#state !== 'polling') return;
+    this.#state = 'interrupted';
+    writeSync(this.#pipe[1], BYTE);
+  }
+
+  async close(): Promise<void> {
+    process.off('exit', this.#onExit);
+    this.interrupt();
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.terminate();
+    this.#pipe.forEach(closePrivate);
+  }
+
+  #start(): Worker {
+    // It gets none of the program's preloads, and leaves the program's stdout and stderr alone.
+    const isolation = { execArgv: [], env: {}, stdout: true, stderr: true };
+    const worker = new Worker(THREAD_SOURCE, {
+      eval: true,
+      workerData: pollRecipe(),
+      ...isolation,
+    });
+    worker.on('message', () => {
+      if (this.#worker !== worker) return;
+      this.#becomeIdle();
+      this.#onWake();
+    });
+    worker.on('error', (error) => {
+      if (this.#worker !== worker) return;
+      this.#worker = undefined;
+      this.#becomeIdle();
+      this.#onFailure(error);
+    });
+    worker.unref();
+    return worker;
+  }
+
+  #becomeIdle(): void {
+    if (this.#state === 'interrupted') readSync(this.#pipe[0], BYTE);
+    this.#state = 'idle';
+  }
+}
