@@ -23,6 +23,7 @@ export const POSIX = {
   F_SETFL: 4,
   FD_CLOEXEC: 1,
   O_ACCMODE: 3,
+  RTLD_LAZY: 1,
 } as const;
 
 export const LINUX = {

@@ -7,7 +7,7 @@ import { errnoName, koffi, libc, notOpenError, systemError } from './libc.js';
 import { eventLoopFd, watchReadable } from './loop-watch.js';
 import { pollOne } from './pollfds.js';
 
-const { EBADF, EEXIST, EINTR, ELOOP, ENOENT, EPERM } = constants.errno;
+const { EBADF, EEXIST, EINTR, EINVAL, ELOOP, ENOENT, EPERM } = constants.errno;
 const { EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD, EPOLLONESHOT } = LINUX;
 const { words: EVENT_WORDS, data: DATA } = epollEventLayout(process.arch);
 const BATCH = 1024;
@@ -27,7 +27,6 @@ export class EpollBackend implements Backend {
   readonly #ctl = libc('epoll_ctl');
   readonly #wait = libc('epoll_wait');
   readonly #errno = koffi().errno;
-  readonly #loopFd = eventLoopFd();
   readonly #watches = new Map<number, Watch>();
   readonly #fd: number;
   readonly #stopWatching: () => void;
@@ -37,19 +36,22 @@ export class EpollBackend implements Backend {
     const fd = libc('epoll_create1')(LINUX.O_CLOEXEC);
     if (fd < 0) throw systemError('port_associate', 'epoll_create1', errnoName());
     this.#fd = makePrivate(fd);
-    this.#stopWatching = watchReadable(this.#fd, () => {
-      try {
-        this.harvest();
-      } catch (error) {
-        report(error);
-      }
-    });
+    let stopWatching;
+    try {
+      this.#joinEventLoop();
+      stopWatching = watchReadable(this.#fd, () => this.#harvestOrReport(report));
+      // Making the handle has undone the first registration.
+      this.#joinEventLoop();
+    } catch (error) {
+      stopWatching?.();
+      closePrivate(this.#fd);
+      throw error;
+    }
+    this.#stopWatching = stopWatching;
   }
 
   arm(watch: Watch, events: number): void {
     const { fd } = watch;
-    // The kernel sees this cycle only when libuv closes it, and libuv then aborts the process.
-    if (fd === this.#loopFd) throw armingError(fd, ELOOP);
     const isNew = watch.generation === 0;
     const generation = (this.#generation = (this.#generation % LAST_GENERATION) + 1);
     const mask = toNative(events);
@@ -105,20 +107,47 @@ export class EpollBackend implements Backend {
     closePrivate(this.#fd);
   }
 
+  #harvestOrReport(report: Report): void {
+    try {
+      this.harvest();
+    } catch (error) {
+      report(error);
+    }
+  }
+
+  /**
+   * libuv adds our descriptor to its own epoll only when it next polls, and aborts the process if
+   * the kernel objects to the nesting by then. Added now, the objection goes to `arm` instead.
+   */
+  #joinEventLoop(): void {
+    const loopFd = eventLoopFd();
+    const errno = loopFd < 0 ? 0 : this.#control(EPOLL_CTL_ADD, this.#fd, 0, 0, loopFd);
+    if (errno !== 0 && errno !== EEXIST) throw armingError(this.#fd, errno);
+  }
+
   /** Returns 0 or the errno. */
-  #control(operation: number, fd: number, mask: number, generation: number): number {
+  #control(
+    operation: number,
+    fd: number,
+    mask: number,
+    generation: number,
+    epoll = this.#fd,
+  ): number {
     request[0] = mask | EPOLLONESHOT;
     request[DATA] = fd;
     request[DATA + 1] = generation;
-    return this.#ctl(this.#fd, operation, fd, request) === 0 ? 0 : this.#errno();
+    return this.#ctl(epoll, operation, fd, request) === 0 ? 0 : this.#errno();
   }
 }
 
+const REASONS = new Map([
+  [ELOOP, 'is an epoll that waits for this port, or is nested too deep'],
+  [EINVAL, "has met the kernel's limit on watchers of one file; use fewer ports and duplicates"],
+]);
+
 function armingError(fd: number, errno: number): PortError {
   if (errno === EBADF) return notOpenError('port_associate', fd);
-  if (errno !== ELOOP) {
-    return systemError('port_associate', `epoll_ctl on descriptor ${fd}`, errnoName(errno));
-  }
-  const message = `descriptor ${fd} is an epoll that waits for this port, or is nested too deep`;
-  return new PortError('ELOOP', 'port_associate', message);
+  const [code, reason] = [errnoName(errno), REASONS.get(errno)];
+  if (reason) return new PortError(code, 'port_associate', `descriptor ${fd} ${reason}`);
+  return systemError('port_associate', `epoll_ctl on descriptor ${fd}`, code);
 }

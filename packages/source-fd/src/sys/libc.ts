@@ -1,10 +1,13 @@
 import { createRequire } from 'node:module';
+import { basename } from 'node:path';
 import { getSystemErrorName } from 'node:util';
 import { PortError } from '@ports/core';
 import type * as Koffi from 'koffi';
+import { POSIX } from './abi.js';
 
 const PROTOTYPES = {
   close: 'int close(int)',
+  dlopen: 'void *dlopen(const char *, int)',
   dup2: 'int dup2(int, int)',
   epoll_create1: 'int epoll_create1(int)',
   epoll_ctl: 'int epoll_ctl(int, int, int, void *)',
@@ -18,8 +21,8 @@ const PROTOTYPES = {
   uv_backend_fd: 'int uv_backend_fd(void *)',
 };
 
-/** Returns -1 and sets errno on failure. */
-export type NativeCall = (...args: unknown[]) => number;
+/** A system call returns -1 and sets errno on failure. */
+type NativeCall = (...args: unknown[]) => number;
 
 const REMEDIES: Record<string, string | undefined> = {
   EMFILE: 'the process has no descriptor to spare; close some, or raise ulimit -n',
@@ -58,6 +61,16 @@ export function libc(name: keyof typeof PROTOTYPES): NativeCall {
 }
 
 export const koffi = (): typeof Koffi => loadNative('port_associate').koffi;
+
+/**
+ * Keeps koffi's code in memory for good. Node unloads an addon when the last worker that uses it
+ * ends, before libuv has called back into it for the handles that it closed: a segmentation fault.
+ */
+export function pinKoffi(): void {
+  for (const path of Object.keys(require.cache)) {
+    if (basename(path) === 'koffi.node') libc('dlopen')(path, POSIX.RTLD_LAZY);
+  }
+}
 
 /** What another thread needs to call poll(2). */
 export const pollRecipe = (): { koffiPath: string; prototype: string } => ({

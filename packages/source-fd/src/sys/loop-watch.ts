@@ -1,10 +1,11 @@
 // The only use of `koffi.node.poll`, which is undocumented. It aborts the process on a regular file
 // or on a descriptor that is polled already, and sets O_NONBLOCK: never give it a user's descriptor.
 import { setImmediate } from 'node:timers';
-import { koffi, libc } from './libc.js';
+import { koffi, libc, pinKoffi } from './libc.js';
 
 /** A handle that is garbage-collected goes silent. */
 const openHandles = new Set<object>();
+let pinned = false;
 
 function doNothing(): void {}
 
@@ -13,6 +14,8 @@ function doNothing(): void {}
  * function is called. The callback must not throw.
  */
 export function watchReadable(epollFd: number, callback: () => void): () => void {
+  if (!pinned) pinKoffi();
+  pinned = true;
   const handle = koffi().node.poll(epollFd, { readable: true }, () => {
     callback();
     // koffi calls from outside Node's callback scope, so nothing else would run promise jobs.
