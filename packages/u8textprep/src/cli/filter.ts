@@ -1,0 +1,85 @@
+import { createReadStream } from 'node:fs';
+import { commonPrefix } from '../bytes.js';
+import type { TextprepError } from '../errors.js';
+import { settingsOf, type TextprepOptions } from '../options.js';
+import { MAX_SEQUENCE_BYTES, PiecewiseConverter } from '../piecewise.js';
+import { LEGACY_ADVICE, looksLegacy, wideAdvice, wideEncoding } from './encoding.js';
+import { complain, drained, reasonOf, Status } from './report.js';
+
+/** How much of the start of a file is kept for guessing its encoding. */
+const HEAD_BYTES = 1024;
+
+function countLineEnds(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = bytes.indexOf(0x0a); at >= 0; at = bytes.indexOf(0x0a, at + 1)) count++;
+  return count;
+}
+
+function describeGoal({ case: letterCase, form }: TextprepOptions): string {
+  return [letterCase && `${letterCase} case`, form].filter(Boolean).join(' and ');
+}
+
+/** `recent` is the last of the input that was read, which holds the fault or follows it closely. */
+function explain({ code, offset }: TextprepError, head: Buffer, recent: Buffer): string {
+  const place = `at byte offset ${offset}`;
+  if (code === 'E2BIG') {
+    return `the character ${place} and its combining marks take more than ${MAX_SEQUENCE_BYTES} bytes`;
+  }
+  const wide = wideEncoding(head);
+  const legacy = looksLegacy(Buffer.concat([head, recent]));
+  const fault =
+    code === 'EINVAL' ? `invalid UTF-8 ${place}: incomplete character` : `invalid UTF-8 ${place}`;
+  if (wide) return `${fault}; ${wideAdvice(wide)}`;
+  if (!legacy) return `${fault}; --keep-invalid copies such bytes unchanged`;
+  return `${fault}; ${code === 'EINVAL' ? 'unless it was cut short, ' : ''}${LEGACY_ADVICE}`;
+}
+
+/** Converts one file, or `-`, to standard output; or with `check`, says where it first would change. */
+export async function filter(
+  file: string,
+  options: TextprepOptions,
+  check: boolean,
+): Promise<Status> {
+  const name = file === '-' ? '(standard input)' : file;
+  let line = 1;
+  let changed = false;
+  let head = Buffer.alloc(0);
+  let recent: Buffer = head;
+
+  const converter = new PiecewiseConverter(settingsOf(options), (output, input) => {
+    if (!check) {
+      process.stdout.write(output);
+    } else if (!changed && Buffer.compare(output, input) !== 0) {
+      changed = true;
+      const firstChanged = line + countLineEnds(input.subarray(0, commonPrefix(input, output)));
+      complain(`${name}:${firstChanged}: not in ${describeGoal(options)}`);
+    }
+    line += countLineEnds(input);
+  });
+
+  try {
+    for await (const piece of open(file)) {
+      recent = piece;
+      if (head.length < HEAD_BYTES) head = Buffer.concat([head, piece.subarray(0, HEAD_BYTES)]);
+      converter.write(piece);
+      await drained();
+    }
+    converter.end();
+  } catch (error) {
+    if ((error as TextprepError).offset === undefined) {
+      complain(`${name}: ${reasonOf(error)}`);
+      return Status.Trouble;
+    }
+    complain(`${name}:${line}: ${explain(error as TextprepError, head, recent)}`);
+    return Status.Found;
+  }
+
+  // UTF-16 can be valid UTF-8 by chance, but so can a list of short names that end in zero bytes.
+  const wide = wideEncoding(head);
+  if (wide) complain(`${name}: warning: read as UTF-8, but ${wideAdvice(wide)}`);
+  return changed ? Status.Found : Status.Fine;
+}
+
+function open(file: string): AsyncIterable<Buffer> {
+  return file === '-' ? process.stdin : createReadStream(file);
+}

@@ -1,0 +1,56 @@
+// Hangul syllables compose by arithmetic: a leading consonant, a vowel and an optional trailing one.
+const enum Hangul {
+  Leading = 0x1100,
+  Vowel = 0x1161,
+  /** One below the first trailing consonant, because index 0 stands for none. */
+  Trailing = 0x11a7,
+  Syllable = 0xac00,
+  Leadings = 19,
+  Vowels = 21,
+  Trailings = 28,
+}
+
+const within = (point: number, first: number, count: number): boolean =>
+  point >= first && point < first + count;
+const isLeading = (point: number): boolean => within(point, Hangul.Leading, Hangul.Leadings);
+const isVowel = (point: number): boolean => within(point, Hangul.Vowel, Hangul.Vowels);
+const isTrailing = (point: number): boolean =>
+  within(point, Hangul.Trailing + 1, Hangul.Trailings - 1);
+
+export const isSyllable = (point: number): boolean =>
+  within(point, Hangul.Syllable, Hangul.Leadings * Hangul.Vowels * Hangul.Trailings);
+
+/** Whether this is a vowel or a trailing consonant, either of which may extend a syllable. */
+export const extendsSyllable = (point: number): boolean => isVowel(point) || isTrailing(point);
+
+export const isHangul = (point: number): boolean =>
+  isSyllable(point) || isLeading(point) || extendsSyllable(point);
+
+export function splitSyllable(syllable: number): number[] {
+  const index = syllable - Hangul.Syllable;
+  const open = Math.floor(index / Hangul.Trailings);
+  const jamo = [
+    Hangul.Leading + Math.floor(open / Hangul.Vowels),
+    Hangul.Vowel + (open % Hangul.Vowels),
+  ];
+  if (index % Hangul.Trailings !== 0) jamo.push(Hangul.Trailing + (index % Hangul.Trailings));
+  return jamo;
+}
+
+/** The syllable that the two make, or 0. */
+export function joinSyllable(first: number, second: number): number {
+  if (isVowel(second) && isLeading(first)) {
+    return (
+      Hangul.Syllable +
+      ((first - Hangul.Leading) * Hangul.Vowels + (second - Hangul.Vowel)) * Hangul.Trailings
+    );
+  }
+  if (
+    isTrailing(second) &&
+    isSyllable(first) &&
+    (first - Hangul.Syllable) % Hangul.Trailings === 0
+  ) {
+    return first + (second - Hangul.Trailing);
+  }
+  return 0;
+}

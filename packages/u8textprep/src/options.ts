@@ -1,0 +1,96 @@
+import {
+  U8_TEXTPREP_IGNORE_INVALID,
+  U8_TEXTPREP_IGNORE_NULL,
+  U8_TEXTPREP_NFC,
+  U8_TEXTPREP_NFD,
+  U8_TEXTPREP_NFKC,
+  U8_TEXTPREP_NFKD,
+  U8_TEXTPREP_TOLOWER,
+  U8_TEXTPREP_TOUPPER,
+  U8_UNICODE_1700,
+  U8_UNICODE_320,
+  U8_UNICODE_500,
+  U8_UNICODE_LATEST,
+} from './constants.js';
+import { badArgument } from './errors.js';
+import { type Plan, planFor } from './plan.js';
+import { isVersion } from './unicode.js';
+
+type Form = 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
+
+/** What to do to text. With no options it is only checked. */
+export interface TextprepOptions {
+  /** Simple, one-to-one case mapping, done before normalizing. Default: keep the case. */
+  case?: 'upper' | 'lower' | undefined;
+  /** The normalization form. Default: do not normalize. */
+  form?: Form | Lowercase<Form> | undefined;
+  /** The Unicode version, by name or as a `U8_UNICODE_*` constant. Default: `'latest'`. */
+  unicode?: '3.2.0' | '5.0.0' | '17.0.0' | 'latest' | number | undefined;
+  /** Whether bytes that are not UTF-8, and lone surrogates, are copied. Default: `'throw'`. */
+  invalid?: 'throw' | 'keep' | undefined;
+}
+
+/** Options, checked and ready for `convert`. */
+export interface Settings {
+  plan: Plan;
+  flag: number;
+}
+
+/** The values of an option, by their usual names. */
+export type Choices = ReadonlyMap<string, number>;
+
+const CASES: Choices = new Map([
+  ['upper', U8_TEXTPREP_TOUPPER],
+  ['lower', U8_TEXTPREP_TOLOWER],
+]);
+export const FORMS: Choices = new Map([
+  ['NFC', U8_TEXTPREP_NFC],
+  ['NFD', U8_TEXTPREP_NFD],
+  ['NFKC', U8_TEXTPREP_NFKC],
+  ['NFKD', U8_TEXTPREP_NFKD],
+]);
+export const VERSION_NAMES: Choices = new Map([
+  ['3.2.0', U8_UNICODE_320],
+  ['5.0.0', U8_UNICODE_500],
+  ['17.0.0', U8_UNICODE_1700],
+  ['latest', U8_UNICODE_LATEST],
+]);
+const POLICIES: Choices = new Map([
+  ['throw', 0],
+  ['keep', U8_TEXTPREP_IGNORE_INVALID],
+]);
+
+export const listChoices = (choices: Choices): string => `one of ${[...choices.keys()].join(', ')}`;
+
+/** The value of a name in any letter case. */
+export const lookUp = (choices: Choices, name: string): number | undefined =>
+  choices.get(name) ?? choices.get(name.toUpperCase()) ?? choices.get(name.toLowerCase());
+
+function choose(name: string, choices: Choices, value: unknown, fallback: number): number {
+  if (value === undefined) return fallback;
+  const chosen = typeof value === 'string' ? lookUp(choices, value) : undefined;
+  if (chosen !== undefined) return chosen;
+  throw badArgument('u8_textprep_str', `options.${name}`, listChoices(choices), value);
+}
+
+export function settingsOf(options: TextprepOptions = {}): Settings {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw badArgument('u8_textprep_str', 'options', 'an object', options);
+  }
+  for (const name in options) {
+    if (name !== 'form' && name !== 'case' && name !== 'unicode' && name !== 'invalid') {
+      throw badArgument('u8_textprep_str', 'an option', 'case, form, unicode or invalid', name);
+    }
+  }
+  const { unicode } = options;
+  const flag =
+    U8_TEXTPREP_IGNORE_NULL |
+    choose('case', CASES, options.case, 0) |
+    choose('form', FORMS, options.form, 0) |
+    choose('invalid', POLICIES, options.invalid, 0);
+  const version =
+    typeof unicode === 'number' && isVersion(unicode)
+      ? unicode
+      : choose('unicode', VERSION_NAMES, unicode, U8_UNICODE_LATEST);
+  return { plan: planFor(flag, version), flag };
+}

@@ -1,0 +1,147 @@
+import { Entry, Head } from './entry.js';
+import type { Plan } from './plan.js';
+import { cursor, Size, stage, window } from './workspace.js';
+
+const enum Word {
+  LowBits = 0x01010101,
+  HighBits = 0x80808080 | 0,
+}
+
+/** Moves the cursor on, converting from the window to the stage, and never stages past `room`. */
+type Scan = (plan: Plan, room: number, stopAtNull: boolean) => void;
+
+interface Scanners {
+  /** Takes ASCII, in whole strides. */
+  scanAscii: Scan;
+  /** Takes characters for as long as each one's own result is also its result in context. */
+  scanText: Scan;
+}
+
+// The views live in a closure because there the engine treats them as constants, which doubles the
+// speed; the bundler would turn constants of the module into variables. `| 0` spares the engine its
+// overflow checks.
+function createScanners(): Scanners {
+  const source = new DataView(window.buffer);
+  const target = new DataView(stage.buffer);
+
+  /** Flips the case of those of four ASCII bytes that carry into bit 7 with `from` but not `past`. */
+  const flipCase = (word: number, from: number, past: number): number =>
+    word ^ (((word + from) & ~(word + past) & Word.HighBits) >>> 2);
+
+  /** Subtracting this from a word sets the high bit of a zero byte, as if it were not ASCII. */
+  const nullProbe = (stopAtNull: boolean): number => (stopAtNull ? Word.LowBits : 0);
+
+  const scanAscii: Scan = (plan, room, stopAtNull) => {
+    const probe = nullProbe(stopAtNull);
+    const from = plan.asciiFrom | 0;
+    const past = plan.asciiPast | 0;
+    const start = cursor.at | 0;
+    const last = (start + room - cursor.staged - Size.Stride) | 0;
+    let at = start;
+    for (; at <= last; at = (at + Size.Stride) | 0) {
+      const a = source.getInt32(at, true);
+      const b = source.getInt32((at + 4) | 0, true);
+      const c = source.getInt32((at + 8) | 0, true);
+      const d = source.getInt32((at + 12) | 0, true);
+      const stops = a | b | c | d | (a - probe) | (b - probe) | (c - probe) | (d - probe);
+      if ((stops & Word.HighBits) !== 0) break;
+      if (from === past) continue;
+      source.setInt32(at, flipCase(a, from, past), true);
+      source.setInt32((at + 4) | 0, flipCase(b, from, past), true);
+      source.setInt32((at + 8) | 0, flipCase(c, from, past), true);
+      source.setInt32((at + 12) | 0, flipCase(d, from, past), true);
+    }
+    if (at === start) return;
+    stage.set(window.subarray(start, at), cursor.staged);
+    cursor.at = at;
+    cursor.staged += at - start;
+    cursor.sequenceAt = at - 1;
+    cursor.sequenceStaged = cursor.staged - 1;
+    cursor.previous = Entry.Plain;
+  };
+
+  const scanText: Scan = (plan, room, stopAtNull) => {
+    const { entries, records } = plan;
+    const probe = nullProbe(stopAtNull);
+    const from = plan.asciiFrom | 0;
+    const past = plan.asciiPast | 0;
+    const last = (room - 4) | 0;
+    let { at, staged, sequenceAt, sequenceStaged, previous } = cursor;
+
+    while (staged <= last) {
+      const word = source.getInt32(at, true);
+      const stops = (word | (word - probe)) & Word.HighBits;
+      if ((stops & 0x80) === 0) {
+        // Takes the one to four ASCII bytes before the first stop.
+        const count = (32 - Math.clz32(~stops & (stops - 1))) >> 3;
+        target.setInt32(staged, flipCase(word, from, past), true);
+        at = (at + count) | 0;
+        staged = (staged + count) | 0;
+        sequenceAt = (at - 1) | 0;
+        sequenceStaged = (staged - 1) | 0;
+        previous = Entry.Plain;
+        continue;
+      }
+
+      // A surrogate never gets an entry, so it needs no test of its own.
+      let point: number;
+      let width: number;
+      if ((word & 0xc0e0) === 0x80c0) {
+        point = ((word & 0x1f) << 6) | ((word >> 8) & 0x3f);
+        if (point < 0x80) break;
+        width = 2;
+      } else if ((word & 0xc0c0f0) === 0x8080e0) {
+        point = ((word & 0xf) << 12) | ((word >> 2) & 0xfc0) | ((word >> 16) & 0x3f);
+        if (point < 0x800) break;
+        width = 3;
+      } else if ((word & 0xc0c0c0f8) === (0x808080f0 | 0)) {
+        point = ((word & 7) << 18) | ((word & 0x3f00) << 4);
+        point |= ((word >> 10) & 0xfc0) | ((word >> 24) & 0x3f);
+        if (point < 0x10000 || point >= Entry.Count) break;
+        width = 4;
+      } else {
+        break;
+      }
+
+      const entry = entries[point];
+      if (entry === Entry.Plain) {
+        sequenceAt = at;
+        sequenceStaged = staged;
+        target.setInt32(staged, word, true);
+        staged = (staged + width) | 0;
+      } else {
+        const address = entry >> Entry.AddressShift;
+        if (entry & Entry.Opens) {
+          sequenceAt = at;
+          sequenceStaged = staged;
+        } else {
+          if ((entry & Entry.Appends) === 0) break;
+          const ownClass = records[address] & Head.ClassMask;
+          const before = records[previous >> Entry.AddressShift] >> Head.LastClassShift;
+          if (ownClass !== 0 && ownClass < (before & Head.ClassMask)) break;
+        }
+        const size = (entry >> Entry.SizeShift) & Entry.SizeMask;
+        target.setInt32(staged, records[address + 1], true);
+        // An inner loop here would slow the outer one. Twelve bytes hold any Hangul syllable.
+        if (size > 4) {
+          if (size > 12 || staged + size > room) break;
+          target.setInt32((staged + 4) | 0, records[address + 2], true);
+          target.setInt32((staged + 8) | 0, records[address + 3], true);
+        }
+        staged = (staged + size) | 0;
+      }
+      at = (at + width) | 0;
+      previous = entry;
+    }
+
+    cursor.at = at;
+    cursor.staged = staged;
+    cursor.sequenceAt = sequenceAt;
+    cursor.sequenceStaged = sequenceStaged;
+    cursor.previous = previous;
+  };
+
+  return { scanAscii, scanText };
+}
+
+export const { scanAscii, scanText } = createScanners();

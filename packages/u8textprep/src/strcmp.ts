@@ -1,0 +1,100 @@
+import { checkBytes, checkFlag, checkVersion } from './arguments.js';
+import { commonPrefix } from './bytes.js';
+import {
+  U8_STRCMP_CS,
+  U8_TEXTPREP_IGNORE_INVALID,
+  U8_TEXTPREP_IGNORE_NULL,
+  U8_UNICODE_LATEST,
+} from './constants.js';
+import { convertAll } from './convert-all.js';
+import { badArgument } from './errors.js';
+import { CASE_BITS, isContradictory } from './flags.js';
+import { planFor } from './plan.js';
+import { isVersion } from './unicode.js';
+import { decode, faultCode, spanOf } from './utf8.js';
+
+/** What {@link u8Strcmp} found. */
+export interface StrcmpResult {
+  /** -1, 0 or 1, as the first string sorts before, with or after the second. Always meaningful. */
+  order: number;
+  /** Absent when both strings and all the arguments are sound. */
+  error?: 'EBADF' | 'EILSEQ' | 'EINVAL' | 'ERANGE';
+}
+
+/**
+ * Compares two UTF-8 strings byte by byte, after preparing each as `u8TextprepStr` would
+ * (`u8_strcmp`). A string ends at its first zero byte.
+ *
+ * There is always an `order`. The result's `error` is the last of these that applies:
+ * - `ERANGE`: there is no such version; the latest was used.
+ * - `EBADF`: the flag asks for two case rules, or for no single form; `U8_STRCMP_CS` was used.
+ * - `EILSEQ` or `EINVAL`: a string has bytes that are not UTF-8, or ends inside a character; they
+ *   were compared as they are.
+ *
+ * @param n Use at most this many bytes of each input; 0 means all.
+ * @param flag `U8_STRCMP_*` flags.
+ * @param version A `U8_UNICODE_*` constant.
+ * @throws `EINVAL` for an argument of the wrong type, and never for what the strings hold.
+ */
+export function u8Strcmp(
+  a: Uint8Array,
+  b: Uint8Array,
+  n: number,
+  flag: number,
+  version: number,
+): StrcmpResult {
+  checkBytes('u8_strcmp', 'a', a);
+  checkBytes('u8_strcmp', 'b', b);
+  if (!Number.isInteger(n) || n < 0) {
+    throw badArgument('u8_strcmp', 'n', 'a count of bytes, or 0 for all', n);
+  }
+  checkFlag('u8_strcmp', flag);
+  checkVersion('u8_strcmp', version);
+
+  let error: StrcmpResult['error'];
+  if (!isVersion(version)) {
+    error = 'ERANGE';
+    version = U8_UNICODE_LATEST;
+  }
+  if (isContradictory(flag) || (flag & U8_STRCMP_CS && flag & CASE_BITS)) {
+    error = 'EBADF';
+    flag = U8_STRCMP_CS;
+  }
+
+  const plan = planFor(flag, version);
+  const how = U8_TEXTPREP_IGNORE_NULL | U8_TEXTPREP_IGNORE_INVALID;
+  const left = convertAll(plan, how, significant(a, n));
+  const right = convertAll(plan, how, significant(b, n));
+  const same = commonPrefix(left.output, right.output);
+  const order = Math.sign(byteAt(left.output, same) - byteAt(right.output, same));
+  if (left.invalid + right.invalid > 0) error = faultNear(same, [left.output, right.output]);
+  return error ? { order, error } : { order };
+}
+
+const byteAt = (bytes: Uint8Array, at: number): number => (at < bytes.length ? bytes[at] : -1);
+
+function significant(bytes: Uint8Array, n: number): Uint8Array {
+  const most = n === 0 ? bytes.length : Math.min(n, bytes.length);
+  let end = 0;
+  while (end < most && bytes[end] !== 0) end++;
+  return end === bytes.length ? bytes : bytes.subarray(0, end);
+}
+
+/** The last fault met on the way to the deciding byte, as in C; failing that, one past it. */
+function faultNear(deciding: number, strings: Uint8Array[]): StrcmpResult['error'] {
+  let error: StrcmpResult['error'];
+  let errorAt = -1;
+  for (const bytes of strings) {
+    for (let at = 0; at < bytes.length;) {
+      const found = decode(bytes, at);
+      if (found < 0 && at > deciding) {
+        error ??= faultCode(found);
+      } else if (found < 0 && at >= errorAt) {
+        error = faultCode(found);
+        errorAt = at;
+      }
+      at += spanOf(bytes, at, found);
+    }
+  }
+  return error;
+}
