@@ -4,12 +4,22 @@ import type { Clues } from './clues.js';
 import { unwatchableError } from './errors.js';
 import { StampedFile } from './file-obj.js';
 import { isSynthetic } from './file-system.js';
-import { FILE_NOFOLLOW } from './flags.js';
+import { FILE_MODIFIED, FILE_NOFOLLOW } from './flags.js';
+import { isAmidHints } from './looks.js';
 import { childOf, type RawPath } from './raw-path.js';
 import { relocate } from './relocate.js';
-import { type Identity, isSameFile, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
+import {
+  changesBetween,
+  type Identity,
+  isLink,
+  isSameFile,
+  type Snapshot,
+  snapshot,
+  trySnapshot,
+} from './snapshot.js';
 import { type Place, walk } from './walk.js';
 import { Watch, type WatchOwner } from './watch.js';
+import type { Watcher } from './watcher.js';
 
 const SYSCALL = 'port_associate';
 const RESOLVE_ATTEMPTS = 8;
@@ -25,7 +35,7 @@ function resolve(path: RawPath, follow: boolean): Resolved {
     const passed = new Map<RawPath, Identity>();
     const place = walk(path, follow, (directory) => passed.set(directory.path, directory.file));
     if (place) {
-      if (isSynthetic(dirname(place.path))) break;
+      if (!isLink(place.file) && isSynthetic(place.path)) break;
       const lineage: Identity[] = [];
       for (let at = place.path; at !== dirname(at); at = dirname(at)) {
         lineage.push(passed.get(dirname(at))!);
@@ -44,8 +54,10 @@ export class Association extends Watch {
   private readonly lineage: Identity[];
   /** Set by {@link arm}; given up when an exception is queued, or another arming takes over. */
   private slot: Slot | undefined = undefined;
-  /** Hints from before the arming may still be waiting in a watcher that others were using. */
-  private fresh = true;
+  /** Looks left that may get hints from before the arming, out of a watch that was there already. */
+  private staleLooks = 0;
+  /** The inode has had a hint since the last look. */
+  private hinted = false;
 
   /**
    * Starts listening; the caller goes on to {@link arm} or {@link close}.
@@ -66,18 +78,24 @@ export class Association extends Watch {
   arm(slot: Slot): void {
     this.slot = slot;
     this.owner.add(this);
-    const known = this.place.file;
-    const now = this.find();
-    let bits = StampedFile.staleBits(this.file, known);
+    this.fire(StampedFile.staleBits(this.file, this.place.file));
     // What happened before the watchers were in place came with no hint.
-    if (now && isSameFile(known, now)) {
-      bits |= this.changesTo(known, now, false, false);
-      this.place = { path: this.place.path, file: now };
-    } else {
-      this.hintBroken();
-    }
-    this.fire(bits);
-    setImmediate(() => setImmediate(() => (this.fresh = false)).unref()).unref();
+    this.check();
+    if (this.own?.hasOnly(this) && !isAmidHints()) return;
+    // Two looks have a poll between them, whichever phase the event loop is in.
+    this.staleLooks = 2;
+    this.note();
+  }
+
+  /** What a `stat` proves is queued during the poll, where a zero timeout still finds it. */
+  override hint(watcher: Watcher, name: RawPath, renamed: boolean): void {
+    super.hint(watcher, name, renamed);
+    if (this.hinted || watcher !== this.own || !this.hasClues) return;
+    this.hinted = true;
+    const now = this.find();
+    if (!now || !isSameFile(this.place.file, now)) return;
+    const bits = changesBetween(this.place.file, now);
+    if (bits & FILE_MODIFIED) this.fire(bits);
   }
 
   /** Ends the association and withdraws its event, but leaves the slot to the caller. */
@@ -105,23 +123,31 @@ export class Association extends Watch {
   }
 
   protected examine(clues: Clues): void {
-    const known = this.place.file;
-    let now = this.find();
-    if (!isSameFile(known, now) && this.lineage.length > 0) {
-      const directory = relocate(dirname(this.place.path), this.lineage);
-      if (directory !== undefined) {
-        this.place = { path: childOf(directory, basename(this.place.path)), file: known };
-        now = this.find();
-      }
-    }
-    if (!now || !isSameFile(known, now)) {
+    this.hinted = false;
+    const now = this.findMoved(clues);
+    if (!clues.isStill(this.place, now)) {
       if (!clues.isConclusive(this.place, now !== undefined)) return this.awaitLateHints(clues);
       return this.raise(clues.exception(this.place, now !== undefined));
     }
-    const touched = clues.touched && (!this.fresh || known.blindFor > 0);
+    const known = this.place.file;
+    if (this.staleLooks > 0) {
+      if (known.blindFor === 0) clues.touches = 0;
+      if (--this.staleLooks > 0) this.note();
+    }
     this.place = { path: this.place.path, file: now };
-    this.fire(this.changesTo(known, now, touched, clues.relinked));
+    this.fire(clues.changes(known, now));
     if (clues.unsettled) this.rebind();
+  }
+
+  /** As {@link find}, but goes after the file if a directory above it was renamed. */
+  private findMoved(clues: Clues): Snapshot | undefined {
+    const { path, file } = this.place;
+    const now = this.find();
+    if (clues.isStill(this.place, now) || this.lineage.length === 0) return now;
+    const directory = relocate(dirname(path), this.lineage);
+    if (directory === undefined || directory === dirname(path)) return now;
+    this.place = { path: childOf(directory, basename(path)), file };
+    return this.find();
   }
 
   private bind(renew: boolean): void {

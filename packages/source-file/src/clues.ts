@@ -1,8 +1,16 @@
 import { dirname } from 'node:path';
-import { FILE_DELETE, FILE_RENAME_FROM, FILE_RENAME_TO } from './flags.js';
+import { isOverlay, KERNEL_TICK } from './file-system.js';
+import { FILE_DELETE, FILE_RENAME_FROM, FILE_RENAME_TO, WRITTEN } from './flags.js';
 import { mountException } from './mounts.js';
 import { childOf, type RawPath } from './raw-path.js';
-import { isDirectory, isSameFile, trySnapshot } from './snapshot.js';
+import {
+  attributeChanges,
+  changesBetween,
+  isDirectory,
+  isSameFile,
+  type Snapshot,
+  trySnapshot,
+} from './snapshot.js';
 import type { Place } from './walk.js';
 
 /**
@@ -16,46 +24,56 @@ import type { Place } from './walk.js';
  * A rename leaves `nr`, an unlink `crrn`, and a rename onto the name `ncrr`. The `rr` comes late or
  * never if the file is open or has another link.
  */
-export type Letter = 'n' | 'c' | 'r';
+type Letter = 'n' | 'c' | 'r';
 
 const MOVED = /nr(rr)*(?!r)/;
 const MOVED_TWICE = /^[^c]*nr/;
 const UNLINKED_FIRST = /^c*(rr)?n(rr)?n/;
+const DESTROYED = /crrn|ncrr/;
 const MAX_LETTERS = 32;
 
-/** The hints about one file since it was last looked at. */
+/** The hints about one file since it was last looked at, and what follows from them. */
 export class Clues {
-  /** The file's contents or attributes may have changed. */
-  touched = false;
+  /** Hints that its contents or attributes changed. */
+  touches = 0;
   /** The watchers may no longer be the right ones. */
   unsettled = false;
   /** A name earlier on the path came or went. */
   rerouted = false;
   /** Where the file may have been renamed to, in the same directory. */
   successor: RawPath | undefined = undefined;
-  /** Late hints have had their time. */
-  complete = false;
+  /** When to stop waiting for late hints. */
+  deadline: number | undefined = undefined;
   private trail = '';
 
-  /** The inode was renamed and not written. */
-  get relinked(): boolean {
-    return this.trail.includes('r') && !this.touched;
-  }
-
   /** Whether the file's name is known to have come or gone. */
-  get named(): boolean {
+  private get named(): boolean {
     return this.trail.includes('n');
   }
 
   add(letter: Letter): void {
+    if (letter === 'c') this.touches++;
+    else this.unsettled = true;
     const repeat = letter === 'c' && this.trail.endsWith('c');
     if (!repeat && this.trail.length < MAX_LETTERS) this.trail += letter;
-    if (letter !== 'c') this.unsettled = true;
+  }
+
+  /** Whether the file that is there now is the one that was. */
+  isStill({ path, file }: Place, now: Snapshot | undefined): now is Snapshot {
+    if (now?.ino !== file.ino || now.dev !== file.dev) return false;
+    // A new file can get the old one's inode number, and within a tick its birth time too.
+    if (isSameFile(file, now)) return !DESTROYED.test(this.trail);
+    return !this.named && !this.rerouted && isOverlay(path);
+  }
+
+  /** The bits that were raised on a file that is still there, or may have been. */
+  changes(known: Snapshot, now: Snapshot): number {
+    return changesBetween(known, now) | (this.mayHideWrite(known, now) ? WRITTEN : 0);
   }
 
   /** Whether no hint that is still on its way could change {@link exception}. */
   isConclusive(lost: Place, replaced: boolean): boolean {
-    if (this.complete || this.rerouted) return true;
+    if (this.rerouted || performance.now() >= (this.deadline ?? Infinity)) return true;
     return this.named && (replaced || this.trail.includes('rr') || this.moved(lost));
   }
 
@@ -63,8 +81,22 @@ export class Clues {
   exception(lost: Place, replaced: boolean): number {
     const mounted = this.named || this.rerouted ? 0 : mountException(lost);
     if (mounted !== 0) return mounted;
+    // A directory's `c` reads as an `r`, so only the count of `n` tells a rename onto it.
+    if (replaced && isDirectory(lost.file) && /^nr*$/.test(this.trail)) return FILE_RENAME_TO;
     if (this.moved(lost)) return FILE_RENAME_FROM;
     return replaced && !this.unlinkedFirst() ? FILE_RENAME_TO : FILE_DELETE;
+  }
+
+  private mayHideWrite(known: Snapshot, now: Snapshot): boolean {
+    if (known.blindFor > 0 && this.touches > 0) return true;
+    // A tick of whole seconds is long enough to hide a write whose hint never came.
+    if (known.blindFor > KERNEL_TICK && now.blindFor === 0) return true;
+    const explained = attributeChanges(known, now);
+    // A write sets the stamps first and copies its data afterwards, so the known snapshot may have
+    // fallen in between. The hint comes at the end.
+    if (this.touches > explained && !isDirectory(now)) return true;
+    // A new ctime and nothing else: unless a link was renamed, the mtime may have been put back.
+    return explained === 0 && known.ctime !== now.ctime && !this.trail.includes('r');
   }
 
   /** Without the inode's own hints, two saves would look the same. */

@@ -3,8 +3,9 @@ import { release } from 'node:os';
 import { type RawPath, toNative } from './raw-path.js';
 
 const PROC = 0x9fa0;
+const OVERLAY = 0x794c7630;
 /** ext4, XFS, Btrfs, tmpfs, and overlayfs, which writes to one of those. */
-const MULTIGRAIN = [0xef53, 0x58465342, 0x9123683e, 0x01021994, 0x794c7630];
+const MULTIGRAIN = [0xef53, 0x58465342, 0x9123683e, 0x01021994, OVERLAY];
 
 /** The longest tick of the kernel clock that stamps files (10 ms), and as much again for its lag. */
 export const KERNEL_TICK = 20;
@@ -22,6 +23,11 @@ function typeOf(path: RawPath): number {
 /** Files under /proc change with neither a notification nor a new stamp. */
 export function isSynthetic(path: RawPath): boolean {
   return typeOf(path) === PROC;
+}
+
+/** On overlayfs, the first change to a file of a lower layer gives it a new birth time. */
+export function isOverlay(path: RawPath): boolean {
+  return typeOf(path) === OVERLAY;
 }
 
 /** From Linux 6.13, on some file systems, a change after a `stat` always gets a new stamp. */

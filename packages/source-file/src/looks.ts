@@ -16,6 +16,9 @@ let round = 0;
 /** Goes up each time the waiting looks are run. */
 export const currentRound = (): number => round;
 
+/** Whether hints are being read, in which case the kernel may have more of the same burst. */
+export const isAmidHints = (): boolean => hints > 0;
+
 /** Runs the look once the loop has read all waiting hints, so that a burst costs one `stat`. */
 export function lookSoon(looker: Looker): void {
   due.add(looker);
@@ -24,6 +27,7 @@ export function lookSoon(looker: Looker): void {
 
 export function cancelLook(looker: Looker): void {
   due.delete(looker);
+  if (due.size === 0 && hints === 0) unschedule();
 }
 
 export function countHint(): void {
@@ -39,11 +43,15 @@ export function onFlood(listener: () => void): () => void {
 
 export function runLooks(): void {
   if (hints >= FLOOD) for (const listener of floodListeners) listener();
-  clearImmediate(immediate);
-  immediate = undefined;
+  unschedule();
   hints = 0;
   round++;
   for (const looker of [...due]) if (due.delete(looker)) looker.look();
+}
+
+function unschedule(): void {
+  clearImmediate(immediate);
+  immediate = undefined;
 }
 
 function schedule(): void {

@@ -6,7 +6,7 @@ import { StampedFile } from './file-obj.js';
 import { isSynthetic } from './file-system.js';
 import { FILE_MODIFIED, FILE_RENAME_TO } from './flags.js';
 import type { RawPath } from './raw-path.js';
-import { isRegular, isSameFile, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
+import { isRegular, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
 import { type Place, walk } from './walk.js';
 import { Watch, type WatchOwner } from './watch.js';
 import { Watcher } from './watcher.js';
@@ -70,19 +70,18 @@ export class PathWatch extends Watch {
   protected examine(clues: Clues): void {
     const known = this.place;
     let now = this.find();
-    const lost = known !== undefined && !isSameFile(known.file, now);
+    const lost = known !== undefined && !clues.isStill(known, now);
     if (lost && !clues.isConclusive(known, now !== undefined)) return this.awaitLateHints(clues);
 
     let path = known?.path ?? this.path;
     if (!known || lost || clues.unsettled || known.file.links !== now?.links) {
-      path = this.bind(clues.unsettled);
+      path = this.bind(lost || clues.unsettled);
       now = this.find();
     }
     this.remember(path, now);
 
-    if (known && now && isSameFile(known.file, now)) {
-      const bits = this.changesTo(known.file, now, clues.touched, clues.relinked);
-      return this.report(bits & this.mask);
+    if (known && clues.isStill(known, now)) {
+      return this.report(clues.changes(known.file, now) & this.mask);
     }
     const departure = known ? clues.exception(known, now !== undefined) : 0;
     // Among merged bits, FILE_RENAME_TO says that the path names a file again.

@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import { basename, dirname } from 'node:path';
+import { currentRound } from './looks.js';
 import { childOf, type RawPath, toNative } from './raw-path.js';
 import { type Identity, isSameFile, trySnapshot } from './snapshot.js';
 
-/** When a directory is renamed, every watch below it asks the same question. */
-let lastFound: RawPath = '';
+/** When a directory goes, every watch below it asks the same question in the same round. */
+let last: { round: number; wanted: Identity; found: RawPath | undefined } | undefined;
 
 function namesIn(directory: RawPath): RawPath[] {
   try {
@@ -15,12 +16,11 @@ function namesIn(directory: RawPath): RawPath[] {
 }
 
 function search(parent: RawPath, wanted: Identity): RawPath | undefined {
-  const isWanted = (path: RawPath): boolean => isSameFile(wanted, trySnapshot(path));
-  if (isWanted(lastFound)) return lastFound;
+  if (last?.round === currentRound() && isSameFile(wanted, last.wanted)) return last.found;
   const found = namesIn(parent)
     .map((name) => childOf(parent, name))
-    .find(isWanted);
-  lastFound = found ?? lastFound;
+    .find((path) => isSameFile(wanted, trySnapshot(path)));
+  last = { round: currentRound(), wanted, found };
   return found;
 }
 

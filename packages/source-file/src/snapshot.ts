@@ -79,25 +79,17 @@ export function isSameFile(known: Identity, found: Identity | undefined): boolea
   return found.birth === known.birth || !birthIsReal;
 }
 
-/**
- * The bits that two snapshots of one file prove, or cannot rule out.
- * @param relinked One of the file's names was renamed, which accounts for a new ctime.
- */
-export function changesBetween(before: Snapshot, after: Snapshot, relinked = false): number {
+/** The fewest calls of chmod, chown, link and unlink that lead from one snapshot to the other. */
+export function attributeChanges(before: Snapshot, after: Snapshot): number {
+  const owner = before.uid !== after.uid || before.gid !== after.gid;
+  return Number(before.mode !== after.mode) + Number(owner) + Math.abs(before.links - after.links);
+}
+
+/** The bits that two snapshots of one file prove. */
+export function changesBetween(before: Snapshot, after: Snapshot): number {
   let bits = before.atime === after.atime ? 0 : FILE_ACCESS;
-  if (before.mtime !== after.mtime || before.size !== after.size) {
-    bits |= WRITTEN;
-    if (after.size < before.size && isRegular(after)) bits |= FILE_TRUNC;
-  } else if (
-    before.mode !== after.mode ||
-    before.uid !== after.uid ||
-    before.gid !== after.gid ||
-    before.links !== after.links
-  ) {
-    bits |= FILE_ATTRIB;
-  } else if (before.ctime !== after.ctime) {
-    // With nothing else to show for it, this may be a write whose mtime was put back (cp -p).
-    bits |= relinked ? FILE_ATTRIB : WRITTEN;
-  }
+  if (before.mtime !== after.mtime || before.size !== after.size) bits |= WRITTEN;
+  if (before.ctime !== after.ctime || attributeChanges(before, after) > 0) bits |= FILE_ATTRIB;
+  if (after.size < before.size && isRegular(after)) bits |= FILE_TRUNC;
   return bits;
 }

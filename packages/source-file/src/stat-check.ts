@@ -14,7 +14,6 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 /** Goes round one port's files, a slice at a time, for what `fs.watch` does not tell. */
 export class StatCheck<Member extends Checkable> {
   readonly members = new Set<Member>();
-  private cursor: Iterator<Member, undefined> | undefined = undefined;
   private interval: number | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private dueAt = Infinity;
@@ -35,7 +34,7 @@ export class StatCheck<Member extends Checkable> {
     this.members.delete(member);
     if (this.members.size > 0) return;
     this.stopFloodWatch?.();
-    this.stopFloodWatch = this.cursor = undefined;
+    this.stopFloodWatch = undefined;
     this.schedule();
   }
 
@@ -61,10 +60,13 @@ export class StatCheck<Member extends Checkable> {
   }
 
   private runSlice(): void {
-    for (let left = Math.ceil(this.size / this.slices); left > 0; left--) {
-      const member =
-        this.cursor?.next().value ?? (this.cursor = this.members.values()).next().value;
-      member?.check();
+    // The checked go to the back, so that newcomers cannot keep the others from their turn.
+    let left = Math.ceil(this.size / this.slices);
+    for (const member of this.members) {
+      if (left-- === 0) break;
+      this.members.delete(member);
+      this.members.add(member);
+      member.check();
     }
     this.schedule();
   }

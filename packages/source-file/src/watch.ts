@@ -3,8 +3,7 @@ import type { PortError, SourceHost } from '@ports/core';
 import { Clues } from './clues.js';
 import { isWatchLimit, watchLimitError } from './errors.js';
 import { StampedFile } from './file-obj.js';
-import { KERNEL_TICK } from './file-system.js';
-import { FILE_ACCESS, WRITTEN } from './flags.js';
+import { WRITTEN } from './flags.js';
 import { cancelLook, type Looker, lookSoon } from './looks.js';
 import type { RawPath } from './raw-path.js';
 import { changesBetween, isDirectory, isLink, isSameFile, type Snapshot } from './snapshot.js';
@@ -63,20 +62,12 @@ export abstract class Watch implements Listener, Looker, Checkable {
   hint(watcher: Watcher, name: RawPath, renamed: boolean): void {
     const { place, entry } = this;
     if (watcher === this.own && place && !isDirectory(place.file)) {
-      this.hintInode(renamed);
+      this.note().add(renamed ? 'r' : 'c');
     } else if (watcher === entry?.watcher && name === entry.name) {
-      if (renamed) this.note().add('n');
-      else if (!this.own) this.hintInode(false);
-    } else if (!renamed) {
-      // A write to an entry changes neither its directory nor a path that leads through it.
-    } else if (watcher !== this.own || this.isOnRoute(watcher, name)) {
-      this.note().rerouted = this.note().unsettled = true;
-    } else if (name === SELF || (place && name === basename(place.path))) {
-      // A directory's own hints carry its name if other code in the process watched it first.
-      this.note().add('r');
-      this.note().touched ||= name !== SELF;
-    } else {
-      this.note().touched = true;
+      if (renamed || !this.own) this.note().add(renamed ? 'n' : 'c');
+    } else if (renamed) {
+      // Otherwise an entry was written, which changes neither its directory nor a path through it.
+      this.hintDirectory(watcher, name);
     }
   }
 
@@ -89,50 +80,42 @@ export abstract class Watch implements Listener, Looker, Checkable {
   }
 
   check(): void {
-    if (this.failure) return this.hintBroken();
+    if (this.clues) return lookSoon(this);
     const now = this.find();
     const known = this.place?.file;
     if (!known || !now || !isSameFile(known, now)) {
-      if (known || now) this.hintBroken();
+      if (known || now || this.failure) this.hintBroken();
       return;
     }
-    const bits = this.changesTo(known, now, false, false);
+    const bits = changesBetween(known, now);
     // A change that came with no hint casts doubt on the watchers; a read never comes with one.
-    if (bits & WRITTEN) this.lookWithPeers((watch) => watch.hintBroken());
-    else if (bits & this.mask & FILE_ACCESS) this.lookWithPeers((watch) => watch.note());
+    if (bits & WRITTEN || this.failure) this.withPeers((watch) => watch.hintBroken());
+    else if (bits & this.mask) this.withPeers((watch) => watch.note());
+    else if (known.blindFor > 0 && now.blindFor === 0) this.note();
   }
 
   look(): void {
     const clues = this.clues ?? new Clues();
     this.clues = undefined;
+    this.stopWaiting();
     try {
       this.examine(clues);
     } catch (error) {
       this.owner.host.report(error);
     }
-    if (this.clues !== clues) this.stopWaiting();
+  }
+
+  /** Whether a look is waiting to run. */
+  protected get hasClues(): boolean {
+    return this.clues !== undefined;
   }
 
   /** Keeps the clues for another look, at the next hint or in a moment. */
   protected awaitLateHints(clues: Clues): void {
     this.clues = clues;
-    this.lateHints ??= setTimeout(() => (this.note().complete = true), LATE_HINT_WAIT).unref();
-  }
-
-  /**
-   * The bits raised between two snapshots of the watched file.
-   * @param touched A hint has come that is to be believed even if nothing shows.
-   */
-  protected changesTo(known: Snapshot, now: Snapshot, touched: boolean, relinked: boolean): number {
-    const bits = changesBetween(known, now, relinked);
-    // Within a tick of the known stamps, an attribute change can hide a write.
-    if (touched && known.blindFor > 0 && known.ctime === now.ctime) return bits | WRITTEN;
-    if (bits & WRITTEN) return bits;
-    // A write sets the stamps first and copies its data afterwards, so the last snapshot may have
-    // fallen in between. The hint comes at the end.
-    if (touched && !isDirectory(now)) return bits | WRITTEN;
-    // A tick of whole seconds is long enough to hide a write whose hint never came.
-    return known.blindFor > KERNEL_TICK && now.blindFor === 0 ? bits | WRITTEN : bits;
+    clues.deadline ??= performance.now() + LATE_HINT_WAIT;
+    const delay = Math.max(1, clues.deadline - performance.now());
+    this.lateHints = setTimeout(() => lookSoon(this), delay).unref();
   }
 
   /** Replaces the subscriptions with those that `subscribe` makes, with no gap between the two. */
@@ -142,7 +125,7 @@ export abstract class Watch implements Listener, Looker, Checkable {
     this.entry = this.own = this.failure = undefined;
     subscribe();
     for (const { watcher, name } of old) {
-      if (!this.isOnRoute(watcher, name)) watcher.unsubscribe(name, this);
+      if (!this.isSubscribed(watcher, name)) watcher.unsubscribe(name, this);
     }
     // A grown array has spare room, which counts when there are many watches.
     this.subscriptions = this.subscriptions.slice();
@@ -175,26 +158,31 @@ export abstract class Watch implements Listener, Looker, Checkable {
     this.owner.delete(this);
   }
 
-  protected hintInode(renamed: boolean): void {
-    const clues = this.note();
-    clues.add(renamed ? 'r' : 'c');
-    clues.touched ||= !renamed;
-  }
-
   /** Asks for a look, and returns the clues that it will get. */
   protected note(): Clues {
     lookSoon(this);
     return (this.clues ??= new Clues());
   }
 
+  /** A name came or went in the watched directory, or in one on the way to the file. */
+  private hintDirectory(watcher: Watcher, name: RawPath): void {
+    const clues = this.note();
+    if (watcher !== this.own || this.isSubscribed(watcher, name)) {
+      clues.rerouted = clues.unsettled = true;
+      return;
+    }
+    // Its own hints carry its name if other code in this thread began to watch it first.
+    if (name === SELF || name === basename(this.place?.path ?? '')) clues.add('r');
+    if (name !== SELF) clues.touches++;
+  }
+
   /** Watches of one file fire in the order in which they began, whichever is checked first. */
-  private lookWithPeers(ask: (watch: Watch) => void): void {
-    if (this.clues) return ask(this);
+  private withPeers(ask: (watch: Watch) => void): void {
     for (const peer of this.own?.listenersOf(EVERYTHING) ?? []) ask(peer as Watch);
     ask(this);
   }
 
-  private isOnRoute(watcher: Watcher, name: RawPath): boolean {
+  private isSubscribed(watcher: Watcher, name: RawPath): boolean {
     return this.subscriptions.some((each) => each.watcher === watcher && each.name === name);
   }
 

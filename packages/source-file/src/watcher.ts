@@ -78,6 +78,10 @@ export class Watcher {
     return present instanceof Set ? present : present ? [present] : [];
   }
 
+  hasOnly(listener: Listener): boolean {
+    return this.listeners.size === 1 && this.listeners.get(EVERYTHING) === listener;
+  }
+
   private open({ path, file }: Place): void {
     const directory = isDirectory(file);
     const handle = fs.watch(

@@ -1,0 +1,109 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { createPort, type Port, type PortOptions } from '@ports/core';
+import { FILE_ATTRIB, FILE_MODIFIED, followFile, setStatInterval } from '@ports/source-file';
+import { onTestFinished, vi } from 'vitest';
+import { tempDir, turn } from '../../../tools/testing/helpers.js';
+
+export const WRITTEN = FILE_MODIFIED | FILE_ATTRIB;
+
+/** A port with no stat check, so that a test which passes has passed on hints alone. */
+export function openPort(options?: PortOptions) {
+  const port = createPort(options);
+  setStatInterval(port, Infinity);
+  onTestFinished(() => port.close());
+  return port;
+}
+
+/** Older kernels give changes within a few milliseconds one stamp, which makes for extra bits. */
+export function outwaitTick() {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 22);
+}
+
+/** A port, a directory, and in it a file. */
+export function setUp(options?: PortOptions) {
+  const dir = tempDir();
+  const path = join(dir, 'file');
+  fs.writeFileSync(path, 'first');
+  outwaitTick();
+  return { port: openPort(options), dir, path };
+}
+
+/** The bits of the next event. */
+export const next = async (port: Port) => (await port.get({ timeout: 20_000 }))?.events;
+
+/** Lets the hints of all that this thread has done be read and acted on. */
+export async function settle() {
+  await turn();
+  await turn();
+}
+
+/** The bits of each event that is there once the hints have been acted on. */
+export async function taken(port: Port) {
+  await settle();
+  return port.tryGetn().map((event) => event.events);
+}
+
+/** Saves as an editor does. */
+export function save(path: string, text: string) {
+  fs.writeFileSync(`${path}.new`, text);
+  fs.renameSync(`${path}.new`, path);
+}
+
+/** Writes at the start, with no truncation. */
+export const overwrite = (path: fs.PathLike, text: string) =>
+  fs.writeFileSync(path, text, { flag: 'r+' });
+
+/** The kernel's count of this process's inotify watches. */
+export function inotifyWatches() {
+  const infoOf = (fd: string) => {
+    try {
+      return fs.readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8');
+    } catch {
+      return '';
+    }
+  };
+  return fs.readdirSync('/proc/self/fdinfo').flatMap((fd) => infoOf(fd).match(/^inotify /gm) ?? [])
+    .length;
+}
+
+/** Uses up the watchers that files get to themselves, so that later followers have to share. */
+export function crowd() {
+  const port = openPort();
+  const dir = tempDir();
+  for (let index = 0; index < 300; index++) {
+    fs.writeFileSync(join(dir, `${index}`), '');
+    followFile(port, join(dir, `${index}`), 0);
+  }
+}
+
+/** Replaces a function of `node:fs` until the test ends, or `mockRestore` is called. */
+export function mockFs<Name extends 'watch' | 'statSync' | 'lstatSync' | 'statfsSync'>(
+  name: Name,
+  replace: (real: (...args: unknown[]) => never, ...args: never[]) => unknown,
+) {
+  const real = fs[name] as never;
+  const spy = vi.spyOn(fs, name as 'watch');
+  spy.mockImplementation(((...args: never[]) => replace(real, ...args)) as never);
+  onTestFinished(() => spy.mockRestore());
+  return spy;
+}
+
+/** Watchers that never say anything, as on a network file system. */
+export const dropHints = () => mockFs('watch', (real, path, options) => real(path, options));
+
+/** Makes the file system look like one with no birth times, whose clock moves in steps. */
+export function coarsenStamps(tickMs: number) {
+  const tick = BigInt(tickMs * 1e6);
+  const offset = tickMs < 1000 ? 1n : 0n;
+  const coarse = (real: (...args: unknown[]) => fs.BigIntStats, ...args: unknown[]) => {
+    const stats = real(...args);
+    if (typeof stats?.ctimeNs !== 'bigint') return stats;
+    for (const key of ['mtimeNs', 'ctimeNs'] as const) stats[key] += offset - (stats[key] % tick);
+    stats.birthtimeNs = 0n;
+    return stats;
+  };
+  mockFs('statSync', coarse);
+  mockFs('lstatSync', coarse);
+  mockFs('statfsSync', () => ({ type: 0x6969 }));
+}
