@@ -9,27 +9,38 @@ export interface HeapNode {
 const precedes = (a: HeapNode, b: HeapNode): boolean =>
   a.due < b.due || (a.due === b.due && a.order < b.order);
 
-/** A binary min-heap whose nodes know their place, so that any of them leaves in O(log n). */
+/**
+ * A binary min-heap whose nodes know their place, so that any of them can leave. Newcomers stay
+ * unsorted until somebody asks for the first node: most time-outs are cancelled before then.
+ */
 export class Heap<Node extends HeapNode> {
   private readonly nodes: Node[] = [];
+  /** How many nodes, from the start, are in heap order. */
+  private sorted = 0;
 
   get first(): Node | undefined {
-    return this.nodes[0];
+    const { nodes } = this;
+    for (; this.sorted < nodes.length; this.sorted++) this.siftUp(nodes[this.sorted], this.sorted);
+    return nodes[0];
   }
 
   add(node: Node): void {
-    this.siftUp(node, this.nodes.push(node) - 1);
+    node.heapIndex = this.nodes.push(node) - 1;
   }
 
   /** Harmless if the node is not in the heap. */
   remove(node: Node): void {
-    const index = node.heapIndex;
-    if (index < 0) return;
+    let gap = node.heapIndex;
+    if (gap < 0) return;
     node.heapIndex = -1;
+    if (gap < this.sorted) {
+      const lastSorted = this.nodes[--this.sorted];
+      if (precedes(lastSorted, node)) this.siftUp(lastSorted, gap);
+      else if (lastSorted !== node) this.siftDown(lastSorted, gap);
+      gap = this.sorted;
+    }
     const last = this.nodes.pop()!;
-    if (last === node) return;
-    if (precedes(last, node)) this.siftUp(last, index);
-    else this.siftDown(last, index);
+    if (gap < this.nodes.length) this.place(last, gap);
   }
 
   private siftUp(node: Node, index: number): void {
@@ -43,9 +54,9 @@ export class Heap<Node extends HeapNode> {
   }
 
   private siftDown(node: Node, index: number): void {
-    const { nodes } = this;
-    for (let child; (child = 2 * index + 1) < nodes.length; index = child) {
-      if (child + 1 < nodes.length && precedes(nodes[child + 1], nodes[child])) child++;
+    const { nodes, sorted } = this;
+    for (let child; (child = 2 * index + 1) < sorted; index = child) {
+      if (child + 1 < sorted && precedes(nodes[child + 1], nodes[child])) child++;
       if (!precedes(nodes[child], node)) break;
       this.place(nodes[child], index);
     }

@@ -30,6 +30,7 @@ export class Scheduler implements SourceHooks {
     this.disarm(countdown);
     const last = this.members.pop()!;
     if (last !== countdown) this.members[(last.memberIndex = countdown.memberIndex)] = last;
+    countdown.memberIndex = -1;
     countdown.slot.free();
   }
 
@@ -108,9 +109,9 @@ export class Scheduler implements SourceHooks {
 
   private schedule(countdown: Countdown, now: number): void {
     if (this.host.closed) return;
-    const heap = this.heapOf(countdown.clock);
-    heap.add(countdown);
-    if (heap.first === countdown) this.wakeWithin(sleepFor(countdown.clock, countdown.due - now));
+    const { clock, due } = countdown;
+    this.heapOf(clock).add(countdown);
+    if (clock !== MONOTONIC || due < this.wakeUpAt) this.wakeWithin(sleepFor(clock, due - now));
   }
 
   private wakeWithin(delay: number): void {
@@ -129,7 +130,7 @@ export class Scheduler implements SourceHooks {
 
   private countArmed(change: 1 | -1): void {
     this.armedCount += change;
-    this.host.keepAlive(this.armedCount > 0 && !this.host.closed);
+    if (this.armedCount <= 1) this.host.keepAlive(this.armedCount > 0 && !this.host.closed);
   }
 
   private heapOf(clock: Clock): Heap<Countdown> {

@@ -58,11 +58,14 @@ const OPTION_KEYS = [...SETTING_KEYS, 'clock', 'user'] as const;
 class Timer implements PortTimer {
   readonly #scheduler: Scheduler;
   readonly #countdown: Countdown;
-  #deleted = false;
+
+  // Shared, because a closure for each timer makes arming measurably slower.
+  static readonly #onDeliver = ({ object: timer }: { object: Timer }): number =>
+    timer.#scheduler.collect(timer.#countdown);
 
   constructor(scheduler: Scheduler, clock: Clock, user: unknown, setting?: TimerSetting) {
-    const onDeliver = (): number => scheduler.collect(this.#countdown);
-    const slot = scheduler.host.alloc({ object: this, user, keep: true, onDeliver });
+    const onDeliver = Timer.#onDeliver;
+    const slot = scheduler.host.alloc<Timer>({ object: this, user, keep: true, onDeliver });
     this.#scheduler = scheduler;
     this.#countdown = new Countdown(clock, slot);
     scheduler.add(this.#countdown);
@@ -89,12 +92,15 @@ class Timer implements PortTimer {
 
   delete(): void {
     this.#checkExists('timer_delete');
-    this.#deleted = true;
     this.#scheduler.remove(this.#countdown);
   }
 
   [Symbol.dispose](): void {
     if (!this.#deleted) this.delete();
+  }
+
+  get #deleted(): boolean {
+    return this.#countdown.memberIndex < 0;
   }
 
   #arm(setting: TimerSetting, now: number): void {
