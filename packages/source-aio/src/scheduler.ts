@@ -21,6 +21,8 @@ export interface Job {
   readonly onEnd: (error: PortError | undefined, bytes: number) => void;
   readonly lane: Lane;
   stage: 'held' | 'ready' | 'started' | 'ended';
+  failure: unknown;
+  bytes: number;
   inLane: Link<Job> | undefined;
   inSequence: Link<Job> | undefined;
   inReady: Link<Job> | undefined;
@@ -28,6 +30,8 @@ export interface Job {
 
 const lanes = new Map<number, Lane>();
 const ready = new Chain<Job>();
+/** Back from the pool, and not yet ended. */
+const returned: Job[] = [];
 const RESOLVED = Promise.resolve();
 let inPool = 0;
 let startIsDue = false;
@@ -51,6 +55,8 @@ export function enqueue(operation: Operation, onEnd: Job['onEnd']): Job {
     onEnd,
     lane,
     stage: 'held',
+    failure: undefined,
+    bytes: 0,
     inLane: undefined,
     inSequence: undefined,
     inReady: undefined,
@@ -79,18 +85,17 @@ export function end(job: Job, error: PortError | undefined, bytes = 0): void {
 
 /** Does a blocking wait's I/O, for which the pool could not report back. `false` if there is none. */
 export function runOneBlocking(): boolean {
+  publishReturned();
   const job = ready.first;
-  if (!job) return false;
-  if (!begin(job)) return true;
-  let bytes = 0;
-  let failure: unknown;
-  try {
-    bytes = performBlocking(job.operation);
-  } catch (error) {
-    failure = error;
+  if (job && begin(job)) {
+    try {
+      job.bytes = performBlocking(job.operation);
+    } catch (error) {
+      job.failure = error;
+    }
+    publish(job);
   }
-  conclude(job, failure, bytes);
-  return true;
+  return job !== undefined;
 }
 
 function releaseIfFree(job: Job): void {
@@ -99,18 +104,14 @@ function releaseIfFree(job: Job): void {
   if (job.operation.opcode === AIOFSYNC && job.lane.all.first !== job) return;
   job.stage = 'ready';
   job.inReady = ready.append(job);
-  if (startIsDue || inPool === MOST_IN_POOL) return;
+  if (startIsDue) return;
   startIsDue = true;
-  void RESOLVED.then(startDue);
-}
-
-function startDue(): void {
-  startReady();
-  startIsDue = false;
+  void RESOLVED.then(startReady);
 }
 
 function startReady(): void {
   for (let job; inPool < MOST_IN_POOL && (job = ready.first);) if (begin(job)) handToPool(job);
+  startIsDue = false;
 }
 
 /** Ends the job instead, and returns `false`, if its descriptor has changed while it waited. */
@@ -126,20 +127,34 @@ function begin(job: Job): boolean {
 }
 
 function handToPool(job: Job): void {
+  inPool++;
+  // The results of one turn of the event loop are published together. The consumer then gets a
+  // batch and answers with a burst, which wakes the pool's threads once instead of once a request.
+  const onResult = (failure: unknown, bytes = 0): void => {
+    job.failure = failure;
+    job.bytes = bytes;
+    if (returned.push(job) === 1) setImmediate(endTurn);
+  };
   try {
-    perform(job.operation, (error, bytes) => {
-      inPool--;
-      conclude(job, error, bytes);
-      startReady();
-    });
-    inPool++;
+    perform(job.operation, onResult);
   } catch (error) {
-    conclude(job, error);
+    onResult(error);
   }
 }
 
-function conclude(job: Job, failure: unknown, bytes?: number): void {
+function publishReturned(): void {
+  const jobs = returned.splice(0);
+  inPool -= jobs.length;
+  for (const job of jobs) publish(job);
+}
+
+function endTurn(): void {
+  publishReturned();
+  startReady();
+}
+
+function publish(job: Job): void {
   const { opcode, fd } = job.operation;
-  if (failure) end(job, systemError(syscallOf(opcode), fd, failure));
-  else end(job, undefined, bytes);
+  if (job.failure) end(job, systemError(syscallOf(opcode), fd, job.failure));
+  else end(job, undefined, job.bytes);
 }
