@@ -38,7 +38,6 @@ export class Descriptors {
   readonly #liveness: Liveness;
   readonly #entries = new Map<number, Entry>();
   #backend: Backend | undefined;
-  #closingBackend: Promise<unknown> | undefined;
   #sweeper: NodeJS.Timeout | undefined;
   #sweepPosition: Iterator<Entry, undefined> | undefined;
   #sweptAt = 0;
@@ -93,12 +92,11 @@ export class Descriptors {
     return (this.#pause = Math.min(2 * this.#pause, LONGEST_PAUSE_MS));
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     const entries = [...this.#entries.values()];
     this.#entries.clear();
     for (const { association } of entries) association.end();
-    this.#stop();
-    await this.#closingBackend;
+    return this.#stop();
   }
 
   #add(fd: number, user: unknown): Entry {
@@ -160,22 +158,19 @@ export class Descriptors {
     const report = (error: unknown): void => this.#host.report(error);
     this.#backend = new (isPortable('port_associate') ? PollBackend : EpollBackend)(report);
     activeTables.add(this);
-    // Stopping when empty also serves a source that is detached, which gets no `close`.
-    const tick = (): void => (this.#entries.size > 0 ? this.#sweep() : this.#stop());
+    // A source that is detached gets no `close`, and learns of it only here.
+    const tick = (): void => (this.#host.closed ? void this.#stop() : this.#sweep());
     this.#sweeper = setInterval(tick, SWEEP_MS).unref();
     return this.#backend;
   }
 
-  #stop(): void {
+  async #stop(): Promise<void> {
     const backend = this.#backend;
     if (!backend) return;
     this.#backend = this.#sweepPosition = undefined;
     activeTables.delete(this);
     clearInterval(this.#sweeper);
-    this.#closingBackend = Promise.all([this.#closingBackend, backend.close()]).then(
-      () => undefined,
-      (error) => this.#host.report(error),
-    );
+    await backend.close();
   }
 }
 

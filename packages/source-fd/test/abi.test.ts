@@ -1,19 +1,24 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as flags from '@ports/ddi-chpoll';
 import { describe, expect, test } from 'vitest';
 import { tempDir } from '../../../tools/testing/helpers.js';
-import { epollEventLayout, fromNative, LINUX, POSIX, toNative } from '../src/sys/abi.js';
+import { epollEventLayout, fromNative, LIBUV, LINUX, POSIX, toNative } from '../src/sys/abi.js';
 
 const hasHeaders =
   spawnSync('cc', ['-E', '-'], { input: '#include <linux/eventpoll.h>' }).status === 0;
+
+const NODE_HEADERS = join(process.execPath, '../../include/node');
 
 /** Has the C compiler evaluate each expression. */
 function evaluate(prelude: string, expressions: string[]) {
   const program = join(tempDir(), 'values');
   const prints = expressions.map((text) => `printf("%lld\\n", (long long)(${text}));`).join('');
   const input = `#include <stddef.h>\n#include <stdio.h>\n${prelude}\nint main(void) { ${prints} }`;
-  execFileSync('cc', ['-D_GNU_SOURCE', '-x', 'c', '-o', program, '-'], { input });
+  execFileSync('cc', ['-D_GNU_SOURCE', `-I${NODE_HEADERS}`, '-x', 'c', '-o', program, '-'], {
+    input,
+  });
   return execFileSync(program, { encoding: 'utf8' }).trim().split('\n').map(Number);
 }
 
@@ -27,6 +32,11 @@ describe.skipIf(!hasHeaders)("against this machine's headers", () => {
     const constants = { ...POSIX, ...LINUX, ...Object.fromEntries(epollFlags) };
     const names = Object.keys(constants).map((name) => `(unsigned)${name}`);
     expect(evaluate(LIBC, names)).toEqual(Object.values(constants));
+  });
+
+  const uvHeader = join(NODE_HEADERS, 'uv.h');
+  test.runIf(existsSync(uvHeader))("libuv's constants have their values", () => {
+    expect(evaluate(include(uvHeader), Object.keys(LIBUV))).toEqual(Object.values(LIBUV));
   });
 
   test('each condition translates to its bit in poll and in epoll, and back', () => {

@@ -113,16 +113,25 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
     expect(result).toEqual(CLEAN_EXIT);
   });
 
-  test('a worker that is the only user of koffi can be terminated while armed', async () => {
+  test('a worker that is the only user of koffi can be terminated in mid-harvest', async () => {
     const worker = workerWith(`
-      const [port, ends] = [createPort(), pipe()];
-      await roundTrip(port, ends);
-      port.associate(fdSource, ends[0], POLLIN);
-      parentPort.postMessage('armed');`);
+      const [port, [r, w], byte] = [createPort(), pipe(), Buffer.alloc(1)];
+      const copies = Array.from({ length: 200 }, () => fs.openSync('/proc/self/fd/' + r));
+      await roundTrip(port, [r, w]);
+      parentPort.postMessage('busy');
+      for (;;) {
+        for (const fd of copies) port.associate(fdSource, fd, POLLIN);
+        fs.writeSync(w, byte);
+        await port.getn({ min: copies.length });
+        fs.readSync(r, byte);
+      }`);
     const result = await run(`
-      const worker = ${worker};
-      await once(worker, 'message');
-      await worker.terminate();`);
+      for (let delay = 1; delay <= 5; delay++) {
+        const worker = ${worker};
+        await once(worker, 'message');
+        await sleep(delay);
+        await worker.terminate();
+      }`);
     expect(result).toEqual(CLEAN_EXIT);
   });
 

@@ -36,6 +36,8 @@ export const LINUX = {
   EPOLLONESHOT: 0x40000000,
 } as const;
 
+export const LIBUV = { UV_POLL: 8, UV_READABLE: 1 } as const;
+
 /** `struct epoll_event` in 32-bit words. Only x86 leaves no padding before the 64-bit datum. */
 export function epollEventLayout(arch: string): { words: number; data: number } {
   return arch === 'x64' || arch === 'ia32' ? { words: 3, data: 1 } : { words: 4, data: 2 };

@@ -19,6 +19,12 @@ const PROTOTYPES = {
   socketpair: 'int socketpair(int, int, int, void *)',
   napi_get_uv_event_loop: 'int napi_get_uv_event_loop(void *, _Out_ void **)',
   uv_backend_fd: 'int uv_backend_fd(void *)',
+  uv_fileno: 'int uv_fileno(void *, void *)',
+  uv_handle_get_type: 'int uv_handle_get_type(void *)',
+  uv_has_ref: 'int uv_has_ref(void *)',
+  uv_poll_start: 'int uv_poll_start(void *, int, void *)',
+  uv_unref: 'void uv_unref(void *)',
+  uv_walk: 'void uv_walk(void *, void *, void *)',
 };
 
 /** A system call returns -1 and sets errno on failure. */
@@ -30,15 +36,23 @@ const REMEDIES: Record<string, string | undefined> = {
   ENOSPC: 'too many descriptors are watched; raise the sysctl fs.epoll.max_user_watches',
 };
 
+type Calls = Record<keyof typeof PROTOTYPES, NativeCall>;
+
+interface Native {
+  koffi: typeof Koffi;
+  library: Koffi.LibraryHandle;
+  /** No system has them all. */
+  calls: Partial<Calls>;
+}
+
 const require = createRequire(import.meta.url);
-const calls = new Map<string, NativeCall>();
-let native: { koffi: typeof Koffi; library: Koffi.LibraryHandle } | undefined;
+let native: Native | undefined;
 
 /**
  * Loads koffi, which a program that uses only devices and ports never needs.
  * @throws `ENOTSUP` on Windows, or if koffi has no build for this machine.
  */
-export function loadNative(syscall: string): NonNullable<typeof native> {
+export function loadNative(syscall: string): Native {
   if (native) return native;
   const refuse = (reason: string, options?: { cause: unknown }): PortError =>
     new PortError('ENOTSUP', syscall, `${reason}; devices and ports work without it`, options);
@@ -46,31 +60,48 @@ export function loadNative(syscall: string): NonNullable<typeof native> {
   try {
     const koffi = require('koffi') as typeof Koffi;
     // The process's own symbols include its C library, whatever that file is called.
-    return (native = { koffi, library: koffi.load(null) });
+    const library = koffi.load(null);
+    native = { koffi, library, calls: bindAll(library) };
   } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'EMFILE' || code === 'ENFILE') throw systemError(syscall, 'loading koffi', code);
     throw refuse('descriptors need the package koffi, which did not load', { cause });
   }
+  pinKoffi();
+  return native;
 }
 
-/** A C function. They are bound on demand, since no system has them all. */
-export function libc(name: keyof typeof PROTOTYPES): NativeCall {
-  let call = calls.get(name);
-  if (!call)
-    calls.set(name, (call = loadNative(name).library.func(PROTOTYPES[name]) as NativeCall));
-  return call;
+/** All at once, because koffi aborts the process if a worker is terminated during a binding. */
+function bindAll(library: Koffi.LibraryHandle): Partial<Calls> {
+  const calls: Partial<Calls> = {};
+  for (const name of Object.keys(PROTOTYPES) as (keyof Calls)[]) {
+    try {
+      calls[name] = library.func(PROTOTYPES[name]) as NativeCall;
+    } catch {
+      // `libc` refuses it if it is ever needed.
+    }
+  }
+  return calls;
 }
-
-export const koffi = (): typeof Koffi => loadNative('port_associate').koffi;
 
 /**
  * Keeps koffi's code in memory for good. Node unloads an addon when the last worker that uses it
  * ends, before libuv has called back into it for the handles that it closed: a segmentation fault.
  */
-export function pinKoffi(): void {
+function pinKoffi(): void {
   for (const path of Object.keys(require.cache)) {
-    if (basename(path) === 'koffi.node') libc('dlopen')(path, POSIX.RTLD_LAZY);
+    if (basename(path) === 'koffi.node') native?.calls.dlopen?.(path, POSIX.RTLD_LAZY);
   }
 }
+
+/** A C function of this process. */
+export function libc(name: keyof Calls): NativeCall {
+  const call = loadNative(name).calls[name];
+  if (call) return call;
+  throw new PortError('ENOTSUP', 'port_associate', `this system has no function ${name}`);
+}
+
+export const koffi = (): typeof Koffi => loadNative('port_associate').koffi;
 
 /** What another thread needs to call poll(2). */
 export const pollRecipe = (): { koffiPath: string; prototype: string } => ({

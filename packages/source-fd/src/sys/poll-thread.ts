@@ -12,14 +12,27 @@ import { PollFds } from './pollfds.js';
  */
 const LONGEST_POLL_MS = 500;
 
+// koffi aborts the process if a thread is terminated while loading it. A shared cell lets the owner
+// forbid the loading, or wait it out.
+const [ALLOWED, LOADING, OVER] = [0, 1, 2];
+const LONGEST_LOAD_MS = 10_000;
+
 // Text, not a file, so that it survives the user's bundler.
 const THREAD_SOURCE = `
-  const { parentPort, workerData } = require('node:worker_threads');
-  const poll = require(workerData.koffiPath).load(null).func(workerData.prototype);
-  parentPort.on('message', (words) => {
-    while (poll(words, words.length / 2, ${LONGEST_POLL_MS}) === 0);
-    parentPort.postMessage(null);
-  });`;
+  const { parentPort, workerData: { koffiPath, prototype, load } } = require('node:worker_threads');
+  let poll;
+  if (Atomics.compareExchange(load, 0, ${ALLOWED}, ${LOADING}) === ${ALLOWED}) {
+    try {
+      poll = require(koffiPath).load(null).func(prototype);
+    } finally {
+      Atomics.store(load, 0, ${OVER});
+      Atomics.notify(load, 0);
+    }
+    parentPort.on('message', (words) => {
+      while (poll(words, words.length / 2, ${LONGEST_POLL_MS}) === 0);
+      parentPort.postMessage(null);
+    });
+  }`;
 
 const BYTE = new Uint8Array(1);
 
@@ -50,12 +63,12 @@ export class PollThread {
   readonly #onFailure: (error: unknown) => void;
   #worker: Worker | undefined;
   #state: 'idle' | 'polling' | 'interrupted' = 'idle';
-  readonly #onExit = (): void => this.interrupt();
+  readonly #load = new Int32Array(new SharedArrayBuffer(4));
 
   constructor(onWake: () => void, onFailure: (error: unknown) => void) {
     this.#onWake = onWake;
     this.#onFailure = onFailure;
-    process.on('exit', this.#onExit);
+    process.on('exit', this.#prepareToTerminate);
   }
 
   get idle(): boolean {
@@ -80,20 +93,27 @@ export class PollThread {
   }
 
   async close(): Promise<void> {
-    process.off('exit', this.#onExit);
-    this.interrupt();
+    process.off('exit', this.#prepareToTerminate);
+    this.#prepareToTerminate();
     const worker = this.#worker;
     this.#worker = undefined;
     await worker?.terminate();
     this.#pipe.forEach(closePrivate);
   }
 
+  readonly #prepareToTerminate = (): void => {
+    this.interrupt();
+    Atomics.compareExchange(this.#load, 0, ALLOWED, OVER);
+    Atomics.wait(this.#load, 0, LOADING, LONGEST_LOAD_MS);
+  };
+
   #start(): Worker {
+    Atomics.store(this.#load, 0, ALLOWED);
     // It gets none of the program's preloads, and leaves the program's stdout and stderr alone.
     const isolation = { execArgv: [], env: {}, stdout: true, stderr: true };
     const worker = new Worker(THREAD_SOURCE, {
       eval: true,
-      workerData: pollRecipe(),
+      workerData: { ...pollRecipe(), load: this.#load },
       ...isolation,
     });
     worker.on('message', () => {
