@@ -38,6 +38,8 @@ export class Engine {
     memory.peers?.listen({
       wake: () => this.wake(),
       activity: (activity) => this.notify(activity),
+      queued: (source, events) => this.eventQueued(source, events),
+      report: (error) => this.dispatcher.report(error),
     });
   }
 

@@ -1,3 +1,4 @@
+import type { PortError } from './errors.js';
 import type { SourceEvent } from './event.js';
 import type { PortActivity } from './source.js';
 
@@ -57,6 +58,10 @@ export interface PeerListener {
   /** A wait for events or for room may be over. */
   wake(): void;
   activity(activity: PortActivity): void;
+  /** This attachment added an event to the memory, other than by a post. */
+  queued(source: string, events: number): void;
+  /** Surfaces a failure through the next fetch. */
+  report(error: PortError): void;
 }
 
 /** Waiting among several attachments. The core decides who takes what; this carries the news. */

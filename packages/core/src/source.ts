@@ -121,7 +121,8 @@ export interface Source<State extends object = object> {
   readonly apiVersion: 1;
   /**
    * Integer objects, like descriptors, mean the same in every thread, so a shared port lets any
-   * thread fetch their events. `onDeliver` and `onDiscard` do not run for such slots.
+   * thread fetch the events of their `keep` slots. Such a slot copies `events` and `user` when it
+   * is sent, and its `onDeliver` and `onDiscard` do not run.
    */
   readonly processWide?: boolean;
   /** Runs once for each port, and returns the source's state for it. */

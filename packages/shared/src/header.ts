@@ -1,0 +1,50 @@
+import { PortError } from '@ports/core';
+import { MAX_BYTES, MAX_EVENTS } from './capacity.js';
+import { type Capacity, Header, Layout, LAYOUT_VERSION, MAGIC } from './layout.js';
+
+export const HEADER_BYTES = Header.FixedWords * 4;
+
+function checksum(header: Int32Array): number {
+  let sum = 0x811c9dc5;
+  for (let word = 0; word < HEADER_BYTES / 4; word++) {
+    if (word !== +Header.Checksum) sum = Math.imul(sum ^ header[word], 0x01000193);
+  }
+  return sum;
+}
+
+/** The words that never change. All the rest of a new port's memory is zero. */
+export function newHeader({ maxEvents, maxBytes }: Capacity): Int32Array {
+  const header = new Int32Array(Header.FixedWords);
+  header.set(MAGIC, Header.Magic);
+  header[Header.Version] = LAYOUT_VERSION;
+  header[Header.MaxEvents] = maxEvents;
+  header[Header.MaxBytes] = maxBytes;
+  new Float64Array(header.buffer)[Header.CreatedAt / 2] = Date.now();
+  header[Header.Checksum] = checksum(header);
+  return header;
+}
+
+export function unusable(what: string, problem: string): PortError {
+  return new PortError('EPROTO', 'port_open', `${what} ${problem}`);
+}
+
+export function damaged(what: string): PortError {
+  return unusable(what, 'is damaged; stop its users and remove it');
+}
+
+/** @param what How errors name the memory. */
+export function readHeader(header: Int32Array, what: string): Layout {
+  if (MAGIC.some((word, index) => header[Header.Magic + index] !== word)) {
+    throw unusable(what, 'is not a port; remove it or use another');
+  }
+  const version = header[Header.Version];
+  if (version !== LAYOUT_VERSION) {
+    const versions = `has layout version ${version}, and this @ports/shared has ${LAYOUT_VERSION}`;
+    throw unusable(what, `${versions}; use one release for all its users`);
+  }
+  const maxEvents = header[Header.MaxEvents];
+  const maxBytes = header[Header.MaxBytes];
+  const inRange = maxEvents > 0 && maxEvents <= MAX_EVENTS && maxBytes > 0 && maxBytes <= MAX_BYTES;
+  if (!inRange || header[Header.Checksum] !== checksum(header)) throw damaged(what);
+  return new Layout({ maxEvents, maxBytes });
+}

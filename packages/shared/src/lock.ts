@@ -1,0 +1,108 @@
+import { PortError } from '@ports/core';
+import type { Members } from './members.js';
+import { nap } from './nap.js';
+
+/** How long a living holder may keep the lock before a caller gives up, in milliseconds. */
+export const PATIENCE = 1000;
+const SPINS = 200;
+const LIVENESS_CHECK_INTERVAL = 2;
+
+export function stalledError(syscall: string): PortError {
+  const message =
+    'another process is stopped in the middle of a call on this port; continue or end it';
+  return new PortError('EAGAIN', syscall, message);
+}
+
+/**
+ * A lock that names its holder, and so can be taken from one that has died. It is never taken from
+ * the living: a stopped process would go on writing when it is continued.
+ */
+export class Lock {
+  /** The holding that was last waited out in vain, so that later callers fail fast. */
+  private stalledAt: number | undefined = undefined;
+
+  /** @param word The holder's id; the next word counts the holdings. */
+  constructor(
+    private readonly words: Int32Array,
+    private readonly word: number,
+    private readonly members: Members,
+    /** Mends what a holder may have left half done. */
+    private readonly repair?: () => void,
+  ) {}
+
+  /** Returns `false` if one holding outlasted `patience`. */
+  acquire(patience: number): boolean {
+    const { words, word } = this;
+    return (
+      Atomics.compareExchange(words, word, 0, this.members.lockId) === 0 || this.contend(patience)
+    );
+  }
+
+  release(): void {
+    const { words, word } = this;
+    words[word + 1]++;
+    Atomics.store(words, word, 0);
+  }
+
+  /** Runs `work` under the lock, waiting for as long as it takes. */
+  hold<Result>(work: () => Result): Result {
+    this.acquire(Infinity);
+    return this.releaseAfter(work);
+  }
+
+  /** @throws `EAGAIN` if the holder is stopped. */
+  holdOrThrow<Result>(syscall: string, work: () => Result): Result {
+    if (!this.acquire(PATIENCE)) throw stalledError(syscall);
+    return this.releaseAfter(work);
+  }
+
+  releaseAfter<Result>(work: () => Result): Result {
+    try {
+      return work();
+    } finally {
+      this.release();
+    }
+  }
+
+  private contend(patience: number): boolean {
+    const { words, word, members } = this;
+    let holding: number | undefined;
+    let since = 0;
+    let nextCheck = 0;
+    while (!this.spin()) {
+      const holder = Atomics.load(words, word);
+      const now = performance.now();
+      const current = Atomics.load(words, word + 1);
+      if (current !== holding) [holding, since] = [current, now];
+      if (holder !== 0 && now >= nextCheck) {
+        nextCheck = now + LIVENESS_CHECK_INTERVAL;
+        if (members.hasAbandoned(holder) && this.takeOver(holder)) return true;
+      }
+      const outlasted =
+        now - since > patience || (holding === this.stalledAt && patience < Infinity);
+      if (holder !== 0 && outlasted) {
+        if (patience >= PATIENCE) this.stalledAt = holding;
+        return false;
+      }
+      nap(now - since < 1 ? 0.02 : 1);
+    }
+    return true;
+  }
+
+  private spin(): boolean {
+    const { words, word } = this;
+    for (let spins = 0; spins < SPINS; spins++) {
+      if (Atomics.load(words, word) !== 0) continue;
+      if (Atomics.compareExchange(words, word, 0, this.members.lockId) === 0) return true;
+    }
+    return false;
+  }
+
+  private takeOver(holder: number): boolean {
+    const { words, word } = this;
+    if (Atomics.compareExchange(words, word, holder, this.members.lockId) !== holder) return false;
+    words[word + 1]++;
+    this.repair?.();
+    return true;
+  }
+}

@@ -1,0 +1,65 @@
+import { PortError } from '@ports/core';
+import { Boxes } from './box.js';
+import { Header, MAX_NAMES, NAME_WORDS } from './layout.js';
+import type { Lock } from './lock.js';
+import { Kind, Payload } from './payload.js';
+import type { Region } from './region.js';
+
+/** Numbers the sources, so that an event need not carry a name. The table only ever grows. */
+export class Names {
+  private readonly known: string[] = [];
+  private readonly boxes: Boxes;
+
+  constructor(
+    private readonly region: Region,
+    private readonly controlLock: Lock,
+  ) {
+    this.boxes = new Boxes(region, NAME_WORDS, "a source's name");
+  }
+
+  nameOf(source: number): string {
+    if (source >= this.known.length) this.catchUp();
+    return this.known[source];
+  }
+
+  /** -1 if no attachment has used the source. */
+  find(name: string): number {
+    const { known } = this;
+    if (known[0] === name) return 0;
+    if (!known.includes(name)) this.catchUp();
+    return known.indexOf(name);
+  }
+
+  /** @throws `ENOSPC` if the table is full, `EMSGSIZE` if the name is too long, `EAGAIN`. */
+  numberOf(syscall: string, name: string): number {
+    const source = this.find(name);
+    return source >= 0 ? source : this.add(syscall, name);
+  }
+
+  private add(syscall: string, name: string): number {
+    const payload = this.boxes.check(syscall, new Payload().set(Kind.Utf8, Buffer.from(name)));
+    return this.controlLock.holdOrThrow(syscall, () => {
+      const found = this.find(name);
+      if (found >= 0) return found;
+      const source = this.known.length;
+      if (source === MAX_NAMES) {
+        const message = `a shared port carries events of ${MAX_NAMES} sources; use a second port`;
+        throw new PortError('ENOSPC', syscall, message);
+      }
+      this.boxes.write(this.boxOf(source), payload);
+      Atomics.store(this.region.words, Header.NameCount, source + 1);
+      return this.known.push(name) - 1;
+    });
+  }
+
+  private catchUp(): void {
+    const count = Math.min(Atomics.load(this.region.words, Header.NameCount), MAX_NAMES);
+    while (this.known.length < count) {
+      this.known.push(this.boxes.read(this.boxOf(this.known.length)).bytes.toString());
+    }
+  }
+
+  private boxOf(source: number): number {
+    return this.region.layout.names + source * NAME_WORDS;
+  }
+}

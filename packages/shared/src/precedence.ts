@@ -1,0 +1,60 @@
+import type { WaitClaim } from '@ports/core/memory';
+import { Header } from './layout.js';
+import type { Sleepers } from './sleepers.js';
+
+/** How long better-ranked waiters elsewhere have to take their turn, in milliseconds. */
+export const GRACE = 50;
+
+/** Lets better-ranked waiters go first, but not for long: they may be busy, stopped or dead. */
+export class Precedence {
+  /** For each member deferred to, which of its claims, and until when. */
+  private readonly deferrals = new Map<number, { ticket: number; until: number }>();
+  private timer: NodeJS.Timeout | undefined = undefined;
+
+  constructor(
+    private readonly sleepers: Sleepers,
+    private readonly lookAgain: () => void,
+  ) {}
+
+  get isDeferring(): boolean {
+    return this.deferrals.size > 0;
+  }
+
+  isOutranked(claim: WaitClaim): boolean {
+    // The attachment's own events are nobody else's to wait for.
+    const rivals = claim.need > 0 ? this.sleepers.rivalsOf(claim) : [];
+    // All are timed at once, so that many unresponsive members cost one grace and not one each.
+    if (rivals.filter((rival) => this.defersTo(rival)).length === 0) {
+      this.reset();
+      return false;
+    }
+    this.timer ??= setTimeout(() => {
+      this.timer = undefined;
+      this.lookAgain();
+    }, GRACE + 1).unref();
+    return true;
+  }
+
+  reset(): void {
+    if (this.deferrals.size > 0) this.deferrals.clear();
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+  }
+
+  private defersTo(rival: number): boolean {
+    const { sleepers, deferrals } = this;
+    const ticket = sleepers.ticketOf(rival);
+    const now = performance.now();
+    let deferral = deferrals.get(rival);
+    if (deferral?.ticket !== ticket)
+      deferrals.set(rival, (deferral = { ticket, until: now + GRACE }));
+    if (now >= deferral.until) {
+      sleepers.passOver(rival, ticket);
+      return false;
+    }
+    sleepers.wake(Header.EventSleepers, rival);
+    return true;
+  }
+}

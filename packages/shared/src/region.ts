@@ -1,0 +1,44 @@
+import { damaged } from './header.js';
+import { Header, type Layout, MAX_MEMBERS, MAX_NAMES } from './layout.js';
+
+/** A port's memory, seen as words, floats and bytes. */
+export class Region {
+  readonly words: Int32Array;
+  readonly floats: Float64Array;
+  readonly bytes: Buffer;
+
+  /** @throws `EPROTO` if the counters are impossible; `what` names the memory in it. */
+  constructor(
+    buffer: ArrayBufferLike,
+    readonly layout: Layout,
+    what: string,
+  ) {
+    if (buffer.byteLength !== layout.byteLength) throw damaged(what);
+    this.words = new Int32Array(buffer);
+    this.floats = new Float64Array(buffer);
+    this.bytes = Buffer.from(buffer);
+    if (!this.isPlausible()) throw damaged(what);
+  }
+
+  get createdAt(): number {
+    return this.floats[Header.CreatedAt / 2];
+  }
+
+  private isPlausible(): boolean {
+    const { words, layout } = this;
+    const within = (word: number, limit: number): boolean => words[word] >>> 0 <= limit;
+    // Others may be moving both ends, and each bound holds only in one order of reading.
+    const earlyHead = Atomics.load(words, Header.Head);
+    const tail = Atomics.load(words, Header.Tail);
+    const lateHead = Atomics.load(words, Header.Head);
+    return (
+      ((tail - earlyHead) | 0) >= 0 &&
+      ((tail - lateHead) | 0) <= layout.maxEvents &&
+      within(Header.MemberLimit, MAX_MEMBERS) &&
+      within(Header.NameCount, MAX_NAMES) &&
+      within(Header.BoardLimit, layout.entryCount) &&
+      within(Header.BoardReady, layout.entryCount) &&
+      words.subarray(layout.held, layout.members).every((held) => held >>> 0 <= layout.maxEvents)
+    );
+  }
+}
