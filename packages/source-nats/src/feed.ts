@@ -68,12 +68,11 @@ export class Feed implements NatsFeed {
   };
 
   constructor(host: SourceHost, settings: FeedSettings, onClosed: () => void) {
-    const { prefetch, retryFor, user } = settings.options;
     this.#host = host;
     this.#settings = settings;
     this.#onClosed = onClosed;
-    this.#holdings = new Holdings(host, prefetch, user, () => this.#refillSoon());
-    this.#backoff = new Backoff(retryFor);
+    this.#holdings = new Holdings(host, settings.options, () => this.#refillSoon());
+    this.#backoff = new Backoff(settings.options.retryFor);
     this.#limits = settings.limits;
     this.#renewal = this.#startRenewal();
     settings.link.listeners.add(this.#listener);

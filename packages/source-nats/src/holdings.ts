@@ -1,5 +1,6 @@
 import type { JsMsg } from '@nats-io/jetstream';
 import type { Slot, SlotInit, SourceHost } from '@ports/core';
+import type { CheckedOptions } from './options.js';
 
 /** The slots of one feed, and the messages that wait in them. */
 export class Holdings {
@@ -7,13 +8,17 @@ export class Holdings {
   count = 0;
   private readonly queued = new Map<JsMsg, Slot>();
   private readonly init: SlotInit;
+  private readonly prefetch: number;
+  /** How the reply subject of a message begins, the first time it is delivered. */
+  private readonly firstDelivery: string;
 
   constructor(
     private readonly host: SourceHost,
-    private readonly prefetch: number,
-    user: unknown,
+    { prefetch, stream, consumer, user }: CheckedOptions,
     onTaken: () => void,
   ) {
+    this.prefetch = prefetch;
+    this.firstDelivery = `$JS.ACK.${stream}.${consumer}.1.`;
     this.init = {
       // A slot's object is fixed before its message is known, so the message travels as `user`.
       onDeliver: (event) => {
@@ -52,10 +57,11 @@ export class Holdings {
     return [slot];
   }
 
-  queue(message: JsMsg, slot: Slot): void {
+  queue(message: JsMsg & { reply?: string }, slot: Slot): void {
     this.queued.set(message, slot);
     slot.user = message;
-    slot.send(message.info.deliveryCount);
+    // `info` parses the whole reply subject, which is slow enough to avoid in the common case.
+    slot.send(message.reply?.startsWith(this.firstDelivery) ? 1 : message.info.deliveryCount);
   }
 
   /** Frees the slots, and empties the array. */
