@@ -14,11 +14,14 @@ export function copy(
   else while (start < end) target[at++] = source[start++];
 }
 
-/** A new array of `length` bytes that begins with `source[0..used)`. */
-export function resized(source: Uint8Array, used: number, length: number): Uint8Array {
-  const target = new Uint8Array(length);
-  copy(source, 0, used, target, 0);
-  return target;
+export function concat(parts: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
 }
 
 /** How many leading bytes the two have in common. */

@@ -1,7 +1,7 @@
-import { resized } from './bytes.js';
+import { concat } from './bytes.js';
 import { type Conversion, convert, type Streaming } from './convert.js';
 import type { Plan } from './plan.js';
-import { Size, stage, stagedBytes } from './workspace.js';
+import { SHORT_INPUT, stage, stagedBytes } from './workspace.js';
 
 /** A conversion into an array made to measure, which therefore never ends in E2BIG. */
 export interface Converted {
@@ -17,7 +17,7 @@ export function convertAll(
   input: Uint8Array,
   streaming?: Streaming,
 ): Converted {
-  if (input.length <= Size.ShortInput) {
+  if (input.length <= SHORT_INPUT) {
     const { read, written, invalid, error } = convert(plan, flag, input, stage, streaming);
     return {
       output: new Uint8Array(stagedBytes(written)),
@@ -26,16 +26,18 @@ export function convertAll(
       error: error as Converted['error'],
     };
   }
-  let output: Uint8Array = new Uint8Array(input.length);
-  let step = convert(plan, flag, input, output, streaming);
-  let { read, written, invalid } = step;
-  while (step.error === 'E2BIG') {
-    output = resized(output, written, output.length * 2);
-    step = convert(plan, flag, input.subarray(read), output.subarray(written), streaming);
+
+  const parts: Uint8Array[] = [];
+  let read = 0;
+  let invalid = 0;
+  for (let room = input.length; ; room *= 2) {
+    const part = new Uint8Array(room);
+    const step = convert(plan, flag, input.subarray(read), part, streaming);
+    parts.push(part.subarray(0, step.written));
     read += step.read;
-    written += step.written;
     invalid += step.invalid;
+    if (step.error === 'E2BIG') continue;
+    const output = parts.length === 1 && step.written === room ? part : concat(parts);
+    return { output, read, invalid, error: step.error };
   }
-  if (written < output.length) output = resized(output, written, written);
-  return { output, read, invalid, error: step.error };
 }

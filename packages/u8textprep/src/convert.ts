@@ -4,7 +4,7 @@ import { runFastPath } from './fast-path.js';
 import type { Plan } from './plan.js';
 import { readSequence, UNFINISHED } from './sequence.js';
 import { decode, faultCode, INCOMPLETE, spanOf } from './utf8.js';
-import { cursor, loadWindow, Size, stage, stagedBytes } from './workspace.js';
+import { cursor, loadWindow, stage, STAGE_SIZE, stagedBytes, WINDOW_SIZE } from './workspace.js';
 
 /** How far a conversion got, and why it stopped short if it did. */
 export interface Conversion {
@@ -48,7 +48,7 @@ export function convert(
   let obstacle = -1;
 
   while (read < length) {
-    if (staged > Size.Stage / 2) {
+    if (staged > STAGE_SIZE / 2) {
       output.set(stagedBytes(staged), written);
       written += staged;
       staged = 0;
@@ -58,7 +58,7 @@ export function convert(
     if (read > obstacle) {
       if (read >= windowEnd) {
         windowStart = read;
-        windowEnd = Math.min(length, read + Math.min(Size.Window, room));
+        windowEnd = Math.min(length, read + Math.min(WINDOW_SIZE, room));
         loadWindow(input, windowStart, windowEnd);
       }
       const at = read - windowStart;
@@ -67,7 +67,7 @@ export function convert(
         at,
         windowEnd - windowStart,
         staged,
-        Math.min(room, Size.Stage),
+        Math.min(room, STAGE_SIZE),
         stopAtNull,
       );
       obstacle = windowStart + cursor.at;
@@ -100,7 +100,7 @@ export function convert(
       error = 'E2BIG';
       break;
     }
-    if (staged + size <= Size.Stage) {
+    if (staged + size <= STAGE_SIZE) {
       plan.normalizer.writeTo(stage, staged);
       staged += size;
     } else {

@@ -8,21 +8,22 @@
  */
 export const enum Entry {
   /** Never belongs to the sequence before it. */
-  Opens = 1,
+  Opens = 1 << 0,
   /** May belong to the sequence before it, but only needs appending if its class is in order. */
-  Appends = 2,
+  Appends = 1 << 1,
   /** A combining mark, or a character that begins with one once decomposed. */
-  Mark = 4,
+  Mark = 1 << 2,
   /** A single code point that is the second half of some composite. */
-  Pairs = 8,
+  Pairs = 1 << 3,
   /** Opens a sequence, stays as it is and has no record. Most characters are plain. */
   Plain = Opens,
   SizeShift = 4,
   SizeMask = 0x3f,
   AddressShift = 10,
-  /** From this code point up, every character is plain in every version shipped. */
-  Count = 0x30000,
 }
+
+/** From this code point up, every character is plain in every version shipped. */
+export const ENTRY_COUNT = 0x30000;
 
 /** A head word holds the classes of the first and last cell, and the number of cells. */
 export const enum Head {

@@ -39,7 +39,7 @@ function takePairs(plan: Plan, room: number): boolean {
 
   while (cursor.staged + 4 <= room) {
     const point = decode(window, cursor.at);
-    const entry = point >= 0 && point < Entry.Count ? entries[point] : 0;
+    const entry = point >= 0 && point < entries.length ? entries[point] : 0;
     if ((entry & Entry.Pairs) === 0) break;
     const cell = records[plan.cellsAddress(entry)];
     const ownClass = cellClass(cell);

@@ -1,4 +1,4 @@
-// Hangul syllables compose by arithmetic: a leading consonant, a vowel and an optional trailing one.
+// Hangul syllables compose by arithmetic, from a leading consonant, a vowel and maybe a trailer.
 const enum Hangul {
   Leading = 0x1100,
   Vowel = 0x1161,

@@ -1,9 +1,8 @@
-import { resized } from './bytes.js';
 import { convertAll } from './convert-all.js';
 import { badText, notUtf8 } from './errors.js';
 import type { Settings } from './options.js';
 
-/** The most input bytes that one sequence, such as a letter with its marks, may take in a stream. */
+/** The most input bytes that one sequence, such as a letter with its marks, may take. */
 export const MAX_SEQUENCE_BYTES = 65_536;
 
 /** An unfinished sequence may be followed by this much of an unfinished character. */
@@ -49,7 +48,9 @@ export class PiecewiseConverter {
   private hold(piece: Uint8Array): void {
     const needed = this.heldLength + piece.length;
     if (needed > this.held.length) {
-      this.held = resized(this.held, this.heldLength, needed + this.heldLength);
+      const larger = new Uint8Array(needed + this.heldLength);
+      larger.set(this.held.subarray(0, this.heldLength));
+      this.held = larger;
     }
     this.held.set(piece, this.heldLength);
     this.heldLength = needed;

@@ -1,5 +1,5 @@
 import { U8_TEXTPREP_NFKD, U8_TEXTPREP_TOLOWER, U8_TEXTPREP_TOUPPER } from './constants.js';
-import { Cell, Entry, Head } from './entry.js';
+import { Cell, Entry, ENTRY_COUNT, Head } from './entry.js';
 import { CASE_BITS, COMPOSE_BIT, FORM_BITS } from './flags.js';
 import { extendsSyllable, isSyllable, splitSyllable } from './hangul.js';
 import { cellClass, cellComposesBackward, Normalizer } from './normalizer.js';
@@ -14,10 +14,10 @@ const resultWords = new DataView(result.buffer);
  * meets it, so start-up is short, and after that a character costs one look-up.
  */
 export class Plan {
-  readonly entries = new Int32Array(Entry.Count);
+  readonly entries = new Int32Array(ENTRY_COUNT);
   /** Address 0 stays zero: it is the head of every plain character. */
   records = new Int32Array(1024);
-  /** Added to four ASCII bytes, these carry into bit 7 from the first letter to flip, and past the last. */
+  /** Added to ASCII, these set bit 7 from the first letter to flip on, and past the last. */
   readonly asciiFrom: number;
   readonly asciiPast: number;
   private readonly direction: 'upper' | 'lower' | undefined;
@@ -47,7 +47,7 @@ export class Plan {
 
   /** May replace `records`. */
   entryOf(point: number): number {
-    return point < Entry.Count ? (this.entries[point] ||= this.learn(point)) : Entry.Plain;
+    return point < ENTRY_COUNT ? (this.entries[point] ||= this.learn(point)) : Entry.Plain;
   }
 
   /** Where in `records` the cells of a character that is not plain begin. */
@@ -58,7 +58,7 @@ export class Plan {
 
   private learn(point: number): number {
     const cells = this.expand(point);
-    const kind = this.classify(point, cells);
+    const kind: Entry = this.classify(point, cells);
     if (kind === Entry.Opens && cells.length === 1 && cells[0] === point) return Entry.Plain;
 
     this.learner.clear();

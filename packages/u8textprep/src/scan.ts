@@ -1,8 +1,9 @@
 import { Entry, Head } from './entry.js';
 import type { Plan } from './plan.js';
-import { cursor, Size, stage, window } from './workspace.js';
+import { cursor, stage, window } from './workspace.js';
 
 const enum Word {
+  /** Subtracting this sets the high bit of a zero byte, as if it were not ASCII. */
   LowBits = 0x01010101,
   HighBits = 0x80808080 | 0,
 }
@@ -11,7 +12,7 @@ const enum Word {
 type Scan = (plan: Plan, room: number, stopAtNull: boolean) => void;
 
 interface Scanners {
-  /** Takes ASCII, in whole strides. */
+  /** Takes ASCII from the start of the window, many bytes at a step. */
   scanAscii: Scan;
   /** Takes characters for as long as each one's own result is also its result in context. */
   scanText: Scan;
@@ -22,39 +23,58 @@ interface Scanners {
 // overflow checks.
 function createScanners(): Scanners {
   const source = new DataView(window.buffer);
+  const words = new Int32Array(window.buffer);
   const target = new DataView(stage.buffer);
 
-  /** Flips the case of those of four ASCII bytes that carry into bit 7 with `from` but not `past`. */
+  /** Flips the case of each ASCII byte whose bit 7 is set by adding `from` but not `past`. */
   const flipCase = (word: number, from: number, past: number): number =>
     word ^ (((word + from) & ~(word + past) & Word.HighBits) >>> 2);
 
-  /** Subtracting this from a word sets the high bit of a zero byte, as if it were not ASCII. */
-  const nullProbe = (stopAtNull: boolean): number => (stopAtNull ? Word.LowBits : 0);
-
-  const scanAscii: Scan = (plan, room, stopAtNull) => {
-    const probe = nullProbe(stopAtNull);
-    const from = plan.asciiFrom | 0;
-    const past = plan.asciiPast | 0;
-    const start = cursor.at | 0;
-    const last = (start + room - cursor.staged - Size.Stride) | 0;
-    let at = start;
-    for (; at <= last; at = (at + Size.Stride) | 0) {
-      const a = source.getInt32(at, true);
-      const b = source.getInt32((at + 4) | 0, true);
-      const c = source.getInt32((at + 8) | 0, true);
-      const d = source.getInt32((at + 12) | 0, true);
-      const stops = a | b | c | d | (a - probe) | (b - probe) | (c - probe) | (d - probe);
-      if ((stops & Word.HighBits) !== 0) break;
-      if (from === past) continue;
-      source.setInt32(at, flipCase(a, from, past), true);
-      source.setInt32((at + 4) | 0, flipCase(b, from, past), true);
-      source.setInt32((at + 8) | 0, flipCase(c, from, past), true);
-      source.setInt32((at + 12) | 0, flipCase(d, from, past), true);
+  /** The index of the first group of eight words, up to `last`, that is not all ASCII. */
+  const endOfAscii = (last: number): number => {
+    let i = 0;
+    for (; i <= last; i = (i + 8) | 0) {
+      const front = words[i] | words[(i + 1) | 0] | words[(i + 2) | 0] | words[(i + 3) | 0];
+      const back =
+        words[(i + 4) | 0] | words[(i + 5) | 0] | words[(i + 6) | 0] | words[(i + 7) | 0];
+      if (((front | back) & Word.HighBits) !== 0) break;
     }
-    if (at === start) return;
-    stage.set(window.subarray(start, at), cursor.staged);
+    return i;
+  };
+
+  /** The same for groups of four, which must also have no zero byte. */
+  const endOfNonNullAscii = (last: number): number => {
+    let i = 0;
+    for (; i <= last; i = (i + 4) | 0) {
+      const a = words[i];
+      const b = words[(i + 1) | 0];
+      const c = words[(i + 2) | 0];
+      const d = words[(i + 3) | 0];
+      const zeros =
+        (a - Word.LowBits) | (b - Word.LowBits) | (c - Word.LowBits) | (d - Word.LowBits);
+      if (((a | b | c | d | zeros) & Word.HighBits) !== 0) break;
+    }
+    return i;
+  };
+
+  const flipWords = (count: number, from: number, past: number): void => {
+    for (let i = 0; i < count; i = (i + 4) | 0) {
+      words[i] = flipCase(words[i], from, past);
+      words[(i + 1) | 0] = flipCase(words[(i + 1) | 0], from, past);
+      words[(i + 2) | 0] = flipCase(words[(i + 2) | 0], from, past);
+      words[(i + 3) | 0] = flipCase(words[(i + 3) | 0], from, past);
+    }
+  };
+
+  const scanAscii: Scan = ({ asciiFrom, asciiPast }, room, stopAtNull) => {
+    const last = ((room - cursor.staged) >> 2) - 8;
+    const count = stopAtNull ? endOfNonNullAscii(last) : endOfAscii(last);
+    if (count === 0) return;
+    if (asciiFrom !== asciiPast) flipWords(count, asciiFrom, asciiPast);
+    const at = count * 4;
+    stage.set(window.subarray(0, at), cursor.staged);
     cursor.at = at;
-    cursor.staged += at - start;
+    cursor.staged += at;
     cursor.sequenceAt = at - 1;
     cursor.sequenceStaged = cursor.staged - 1;
     cursor.previous = Entry.Plain;
@@ -62,7 +82,7 @@ function createScanners(): Scanners {
 
   const scanText: Scan = (plan, room, stopAtNull) => {
     const { entries, records } = plan;
-    const probe = nullProbe(stopAtNull);
+    const probe = stopAtNull ? Word.LowBits : 0;
     const from = plan.asciiFrom | 0;
     const past = plan.asciiPast | 0;
     const last = (room - 4) | 0;
@@ -97,13 +117,13 @@ function createScanners(): Scanners {
       } else if ((word & 0xc0c0c0f8) === (0x808080f0 | 0)) {
         point = ((word & 7) << 18) | ((word & 0x3f00) << 4);
         point |= ((word >> 10) & 0xfc0) | ((word >> 24) & 0x3f);
-        if (point < 0x10000 || point >= Entry.Count) break;
+        if (point < 0x10000 || point >= entries.length) break;
         width = 4;
       } else {
         break;
       }
 
-      const entry = entries[point];
+      const entry: Entry = entries[point];
       if (entry === Entry.Plain) {
         sequenceAt = at;
         sequenceStaged = staged;

@@ -42,13 +42,13 @@ export function readSequence(
   return end;
 }
 
-function belongs(plan: Plan, previous: number, entry: number): boolean {
+function belongs(plan: Plan, previous: number, entry: Entry): boolean {
   // No mark composes with Hangul, and the C library ends a sequence there too.
   if (entry & Entry.Mark) return !isHangul(previous);
   return plan.composing && plan.normalizer.absorbs(plan.records[plan.cellsAddress(entry)]);
 }
 
-function collect(plan: Plan, point: number, entry: number): void {
+function collect(plan: Plan, point: number, entry: Entry): void {
   const { normalizer, records } = plan;
   if (entry === Entry.Plain) return normalizer.push(point);
   const start = plan.cellsAddress(entry);

@@ -3,7 +3,7 @@ import { convert } from './convert.js';
 import { isContradictory } from './flags.js';
 import { planFor } from './plan.js';
 import { isVersion } from './unicode.js';
-import { Size } from './workspace.js';
+import { SHORT_INPUT } from './workspace.js';
 
 /** What {@link u8TextprepStr} did. The counts are exact after an error too. */
 export interface TextprepStrResult {
@@ -63,6 +63,6 @@ export function u8TextprepStr(
   if (input === null || input.length === 0) return { read: 0, written: 0, invalid: 0 };
   if (output === null) return refusal('E2BIG');
   // A short input is all read before any output leaves the stage.
-  if (input.length > Size.ShortInput && overlaps(input, output)) input = new Uint8Array(input);
+  if (input.length > SHORT_INPUT && overlaps(input, output)) input = new Uint8Array(input);
   return convert(planFor(flag, version), flag, input, output);
 }

@@ -3,7 +3,7 @@ export const ILLEGAL = -1;
 /** The first byte promises more bytes than the input has left. */
 export const INCOMPLETE = -2;
 
-export const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
+const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
 export const faultCode = (fault: number): 'EILSEQ' | 'EINVAL' =>
   fault === ILLEGAL ? 'EILSEQ' : 'EINVAL';
@@ -13,18 +13,24 @@ export function decode(bytes: Uint8Array, at: number): number {
   const first = bytes[at];
   if (first < 0x80) return first;
   if (first < 0xc2 || first > 0xf4) return ILLEGAL;
-  const length = first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
-  if (at + length > bytes.length) return INCOMPLETE;
-  let point = first & (0x7f >> length);
-  for (let index = 1; index < length; index++) {
-    const byte = bytes[at + index];
-    if (!isContinuation(byte)) return ILLEGAL;
-    point = (point << 6) | (byte & 0x3f);
-  }
-  return isScalar(point) && widthOf(point) === length ? point : ILLEGAL;
-}
+  const left = bytes.length - at;
+  if (left < (first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4)) return INCOMPLETE;
 
-const isScalar = (point: number): boolean => point <= 0x10ffff && point >> 11 !== 0xd800 >> 11;
+  // Each of these is below 0x40 if its byte is a continuation.
+  const second = bytes[at + 1] ^ 0x80;
+  if (first < 0xe0) return second < 0x40 ? ((first & 0x1f) << 6) | second : ILLEGAL;
+  const third = bytes[at + 2] ^ 0x80;
+  if (first < 0xf0) {
+    const point = ((first & 0xf) << 12) | (second << 6) | third;
+    const inRange = point >= 0x800 && (point < 0xd800 || point > 0xdfff);
+    return (second | third) < 0x40 && inRange ? point : ILLEGAL;
+  }
+  const fourth = bytes[at + 3] ^ 0x80;
+  const point = ((first & 7) << 18) | (second << 12) | (third << 6) | fourth;
+  return (second | third | fourth) < 0x40 && point >= 0x10000 && point <= 0x10ffff
+    ? point
+    : ILLEGAL;
+}
 
 /** How many bytes a code point takes. */
 export const widthOf = (point: number): number =>
@@ -44,10 +50,17 @@ export function encode(point: number, bytes: Uint8Array, at: number): number {
     bytes[at] = point;
     return at + 1;
   }
-  const width = widthOf(point);
-  for (let index = width - 1; index > 0; index--, point >>= 6) {
-    bytes[at + index] = 0x80 | (point & 0x3f);
+  if (point < 0x800) {
+    bytes[at++] = 0xc0 | (point >> 6);
+  } else {
+    if (point < 0x10000) {
+      bytes[at++] = 0xe0 | (point >> 12);
+    } else {
+      bytes[at++] = 0xf0 | (point >> 18);
+      bytes[at++] = 0x80 | ((point >> 12) & 0x3f);
+    }
+    bytes[at++] = 0x80 | ((point >> 6) & 0x3f);
   }
-  bytes[at] = (0xff00 >> width) | point;
-  return at + width;
+  bytes[at] = 0x80 | (point & 0x3f);
+  return at + 1;
 }

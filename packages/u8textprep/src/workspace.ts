@@ -3,19 +3,17 @@ import { copy } from './bytes.js';
 // The fast path reads and writes whole words, so it works between two buffers of its own: there it
 // may run past an end, and take back what it wrote, without touching the caller's memory.
 
-export const enum Size {
-  Window = 16 * 1024,
-  Stage = 64 * 1024,
-  /** The widest single step, which may run this far past the end of either buffer. */
-  Stride = 16,
-  /** Even at its worst growth, elevenfold, an input this short fills under half of the stage. */
-  ShortInput = 2048,
-}
+export const WINDOW_SIZE = 16 * 1024;
+export const STAGE_SIZE = 64 * 1024;
+/** Even at its worst growth, elevenfold, an input this short fills under half of the stage. */
+export const SHORT_INPUT = 2048;
+/** The fast path's widest step may run this far past the end of either buffer. */
+const SLACK = 32;
 
 /** A copy of the part of the input that is in hand. */
-export const window = new Uint8Array(Size.Window + Size.Stride);
+export const window = new Uint8Array(WINDOW_SIZE + SLACK);
 /** Output that has yet to be copied to the caller. */
-export const stage = new Uint8Array(Size.Stage + Size.Stride);
+export const stage = new Uint8Array(STAGE_SIZE + SLACK);
 
 /** Where the fast path stands in the two buffers. */
 export const cursor = {

@@ -39,7 +39,7 @@ const UPPER_NFD: Job = {
   node: (input) => Buffer.from(input.toString().toUpperCase().normalize('NFD')),
 };
 
-const PASSES = 4;
+const PASSES = 3;
 const reused = new Uint8Array(4 << 20);
 
 function checkRoutesAgree({ name, options, flag, node }: Job, input: Buffer): void {

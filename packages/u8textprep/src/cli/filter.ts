@@ -34,7 +34,7 @@ function explain({ code, offset }: TextprepError, head: Buffer, recent: Buffer):
   return `${fault}; ${code === 'EINVAL' ? 'unless it was cut short, ' : ''}${LEGACY_ADVICE}`;
 }
 
-/** Converts one file, or `-`, to standard output; or with `check`, says where it first would change. */
+/** Converts one file, or `-`, to standard output. With `check`, only says where it would change. */
 export async function filter(
   file: string,
   options: TextprepOptions,
