@@ -5,7 +5,7 @@ import { unwatchableError } from './errors.js';
 import { StampedFile } from './file-obj.js';
 import { isSynthetic } from './file-system.js';
 import { FILE_MODIFIED, FILE_NOFOLLOW } from './flags.js';
-import { isAmidHints } from './looks.js';
+import { currentRound, isAmidHints, roundOfWaitingHints } from './looks.js';
 import { childOf, type RawPath } from './raw-path.js';
 import { relocate } from './relocate.js';
 import {
@@ -54,8 +54,8 @@ export class Association extends Watch {
   private readonly lineage: Identity[];
   /** Set by {@link arm}; given up when an exception is queued, or another arming takes over. */
   private slot: Slot | undefined = undefined;
-  /** Looks left that may get hints from before the arming, out of a watch that was there already. */
-  private staleLooks = 0;
+  /** Up to this round, a kernel watch that was there already may give hints from before the arming. */
+  private staleUntil = -1;
   /** The inode has had a hint since the last look. */
   private hinted = false;
 
@@ -81,10 +81,7 @@ export class Association extends Watch {
     this.fire(StampedFile.staleBits(this.file, this.place.file));
     // What happened before the watchers were in place came with no hint.
     this.check();
-    if (this.own?.hasOnly(this) && !isAmidHints()) return;
-    // Two looks have a poll between them, whichever phase the event loop is in.
-    this.staleLooks = 2;
-    this.note();
+    if (!this.own?.hasOnly(this) || isAmidHints()) this.staleUntil = roundOfWaitingHints();
   }
 
   /** What a `stat` proves is queued during the poll, where a zero timeout still finds it. */
@@ -118,7 +115,7 @@ export class Association extends Watch {
     this.stop();
   }
 
-  protected find(): Snapshot | undefined {
+  protected stat(): Snapshot | undefined {
     return trySnapshot(this.place.path);
   }
 
@@ -130,10 +127,7 @@ export class Association extends Watch {
       return this.raise(clues.exception(this.place, now !== undefined));
     }
     const known = this.place.file;
-    if (this.staleLooks > 0) {
-      if (known.blindFor === 0) clues.touches = 0;
-      if (--this.staleLooks > 0) this.note();
-    }
+    if (currentRound() <= this.staleUntil && known.blindFor === 0) clues.touches = 0;
     this.place = { path: this.place.path, file: now };
     this.fire(clues.changes(known, now));
     if (clues.unsettled) this.rebind();

@@ -12,12 +12,20 @@ const floodListeners = new Set<() => void>();
 let immediate: NodeJS.Immediate | undefined;
 let hints = 0;
 let round = 0;
+let lastRoundOwed = 0;
 
 /** Goes up each time the waiting looks are run. */
 export const currentRound = (): number => round;
 
 /** Whether hints are being read, in which case the kernel may have more of the same burst. */
 export const isAmidHints = (): boolean => hints > 0;
+
+/** Returns the round by which every hint that the kernel holds now will have been read. */
+export function roundOfWaitingHints(): number {
+  schedule();
+  // Two rounds have a poll between them, whichever phase the event loop is in.
+  return (lastRoundOwed = round + 2);
+}
 
 /** Runs the look once the loop has read all waiting hints, so that a burst costs one `stat`. */
 export function lookSoon(looker: Looker): void {
@@ -27,7 +35,7 @@ export function lookSoon(looker: Looker): void {
 
 export function cancelLook(looker: Looker): void {
   due.delete(looker);
-  if (due.size === 0 && hints === 0) unschedule();
+  if (due.size === 0 && hints === 0 && round >= lastRoundOwed) unschedule();
 }
 
 export function countHint(): void {
@@ -45,7 +53,7 @@ export function runLooks(): void {
   if (hints >= FLOOD) for (const listener of floodListeners) listener();
   unschedule();
   hints = 0;
-  round++;
+  if (++round < lastRoundOwed) schedule();
   for (const looker of [...due]) if (due.delete(looker)) looker.look();
 }
 

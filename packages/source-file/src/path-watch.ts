@@ -63,7 +63,7 @@ export class PathWatch extends Watch {
     this.slot.free();
   }
 
-  protected find(): Snapshot | undefined {
+  protected stat(): Snapshot | undefined {
     return trySnapshot(this.path, this.file.follow);
   }
 

@@ -102,7 +102,7 @@ export function stateOf<U>(port: Port<U>): FileState {
  * Sets how often each of the port's files is compared by `stat`, which finds what `fs.watch` does
  * not tell: reads, mounts, dropped hints, and changes made by other hosts.
  * @param interval Milliseconds, or `Infinity` for never. `undefined` restores the default: one
- *   second, or 2 ms for each file if that is longer.
+ *   second, or 5 ms for each file if that is longer.
  * @throws `EBADF`, `EINVAL`.
  */
 export function setStatInterval<U>(port: Port<U>, interval: number | undefined): void {

@@ -7,7 +7,7 @@ export interface Checkable {
 
 const DEFAULT_INTERVAL = 1000;
 /** Unless an interval is set, it grows with the number of files, which bounds the idle CPU. */
-const DEFAULT_PER_FILE = 2;
+const DEFAULT_PER_FILE = 5;
 const FILES_PER_SLICE = 100;
 const LONGEST_TIMER = 2 ** 31 - 1;
 

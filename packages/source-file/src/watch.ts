@@ -54,8 +54,7 @@ export abstract class Watch implements Listener, Looker, Checkable {
 
   /** Ends the watch, withdraws its event and frees its slot. */
   abstract close(): void;
-  /** The file that is there now. */
-  protected abstract find(): Snapshot | undefined;
+  protected abstract stat(): Snapshot | undefined;
   /** Acts on the clues, or calls {@link awaitLateHints}. */
   protected abstract examine(clues: Clues): void;
 
@@ -103,6 +102,13 @@ export abstract class Watch implements Listener, Looker, Checkable {
     } catch (error) {
       this.owner.host.report(error);
     }
+  }
+
+  /** The file that is there now. */
+  protected find(): Snapshot | undefined {
+    const now = this.stat();
+    // An unlink gives its first hint while the name can still be looked up.
+    return now?.links === 0 && this.place?.file.links ? undefined : now;
   }
 
   /** Whether a look is waiting to run. */

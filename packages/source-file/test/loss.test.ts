@@ -21,6 +21,7 @@ import {
   openPort,
   overwrite,
   save,
+  settle,
   setUp,
   taken,
 } from './support.js';
@@ -61,6 +62,20 @@ describe.each(STARTS)('%s', (_, start) => {
     }
     overwrite(path, 'other');
     expect(await next(port)).toBe(FILE_MODIFIED);
+  });
+
+  test('takes a file whose last link is going for removed, not changed', async () => {
+    const { port, path } = setUp();
+    const unlinked = Object.assign(fs.statSync(path, { bigint: true }), { nlink: 0n, size: 0n });
+    start(port, path);
+    const mocks = (['statSync', 'lstatSync'] as const).map((name) =>
+      mockFs(name, (real, asked, options) => (asked === path ? unlinked : real(asked, options))),
+    );
+    overwrite(path, 'other');
+    await settle();
+    mocks.forEach((mock) => mock.mockRestore());
+    fs.unlinkSync(path);
+    expect(await next(port)).toBe(FILE_DELETE);
   });
 
   test('knows a new file that has the inode number and stamps of the old one', async () => {

@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import type { SourceHooks } from '@ports/core';
 import {
+  FILE_DELETE,
   FILE_MODIFIED,
   fileObj,
   fileSource,
@@ -94,7 +96,7 @@ test('the stat check is spread over its interval, which by default grows with th
   const stat = mockFs('statSync', (real, ...args) => real(...args));
   for (const [interval, round] of [
     [500, 500],
-    [undefined, 2000],
+    [undefined, 5000],
   ]) {
     stat.mockClear();
     setStatInterval(port, interval);
@@ -106,12 +108,30 @@ test('the stat check is spread over its interval, which by default grows with th
   }
 });
 
+test('a blocking wait, which reads no hints, is served by the stat check', () => {
+  const { port, path } = setUp();
+  setStatInterval(port, 2);
+  followFile(port, path, FILE_MODIFIED);
+  const state = port.attach(fileSource) as SourceHooks;
+  const sleeper = new Int32Array(new SharedArrayBuffer(4));
+  const block = () => {
+    for (let round = 0; round < 5000 && port.pending === 0; round++) {
+      Atomics.wait(sleeper, 0, 0, state.poll!());
+    }
+    return port.tryGet()?.events;
+  };
+  overwrite(path, 'other');
+  expect(block()).toBe(FILE_MODIFIED);
+  fs.unlinkSync(path);
+  expect(block()).toBe(FILE_DELETE);
+});
+
 test.each([
   ['an association', 'port.associate(fileSource, fileObj(path), 2)', true],
   ['a follower', 'followFile(port, path, 2)', true],
   ['a closed follower', 'followFile(port, path, 2).close()', false],
   ['a follower on an unref’d port', 'followFile(port.unref(), path, 2)', false],
-])('%s keeps the process alive: %s is %s', async (_, start, alive) => {
+])('with %s (%s), that the process stays alive is %s', async (_, start, alive) => {
   const { path } = setUp();
   const { exited } = startScript(`
     import fs from 'node:fs';
