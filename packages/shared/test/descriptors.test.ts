@@ -28,14 +28,17 @@ describe.each(kinds)('descriptors on a port for $kind', ({ open }) => {
     const pairs = Array.from({ length: 8 }, pair);
     pairs.forEach(([served], index) => port.associate(fdSource, served, POLLIN, { index }));
     const workers = ['await port.get()', 'port.getSync()'].map((fetch) =>
-      startThread(port, `
+      startThread(
+        port,
+        `
         const byte = Buffer.alloc(1);
         for (let event; (event = ${fetch}).source === 'fd'; ) {
           fs.readSync(event.object, byte);
           byte[0] += event.user.index;
           fs.writeSync(event.object, byte);
           port.associate(fdSource, event.object, POLLIN, event.user);
-        }`),
+        }`,
+      ),
     );
     for (let round = 0; round < 30; round++) {
       for (const [, client] of pairs) writeSync(client, Buffer.of(round));
@@ -75,7 +78,11 @@ describe.each(kinds)('descriptors on a port for $kind', ({ open }) => {
       await end();
       expect(port.stats()).toMatchObject({ reserved: 0, pending: 0 });
     }
-    const worker = startThread(port, `port.associate(fdSource, data, POLLOUT); await port.getn({ min: 2 });`, fd);
+    const worker = startThread(
+      port,
+      `port.associate(fdSource, data, POLLOUT); await port.getn({ min: 2 });`,
+      fd,
+    );
     await until(() => port.pending === 1);
     await worker.kill();
     expect(port.stats()).toMatchObject({ reserved: 0, pending: 0 });
@@ -126,7 +133,10 @@ it("shows another process none of this one's descriptor events", async () => {
   port.associate(fdSource, pair()[0], POLLOUT);
   await until(() => port.pending === 1);
   send(port, 1);
-  const peer = startProcess(port, `say([port.pending, port.tryGetn().map((event) => event.source)]);`);
+  const peer = startProcess(
+    port,
+    `say([port.pending, port.tryGetn().map((event) => event.source)]);`,
+  );
   await peer.ended;
   expect([peer.said, port.tryGet()?.source]).toEqual([[[1, ['user']]], 'fd']);
 });

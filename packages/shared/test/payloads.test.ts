@@ -9,7 +9,10 @@ const users = (events) => events.map((event) => event.user);
 
 it('copies any value as structured clone does', () => {
   const port = threadPort();
-  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('\ud800', 'a\udc00b', '\ufeffx'));
+  const text = fc.oneof(
+    fc.string({ unit: 'binary' }),
+    fc.constantFrom('\ud800', 'a\udc00b', '\ufeffx'),
+  );
   const anything = fc.anything({
     key: fc.oneof(text, fc.constantFrom('__proto__', 'toJSON')),
     values: [text, fc.double(), fc.boolean(), fc.constantFrom(null, undefined, -0)],
@@ -35,7 +38,13 @@ it('keeps cycles, shared references, named array properties and the kind of byte
   const cycle: { self?: unknown } = {};
   cycle.self = cycle;
   const named = Object.assign([1], { extra: 2 });
-  const values = [[inner, inner], cycle, named, Buffer.from('abc'), Uint8Array.of(1, 2, 3).subarray(1)];
+  const values = [
+    [inner, inner],
+    cycle,
+    named,
+    Buffer.from('abc'),
+    Uint8Array.of(1, 2, 3).subarray(1),
+  ];
   for (const value of values) send(port, 0, value);
   const copies = users(port.tryGetn());
   expect(copies).toStrictEqual(values);

@@ -5,7 +5,13 @@ import { attachPort, createSharedPort } from '@ports/shared';
 import { openPort } from '@ports/shared/process';
 import { send, trySend } from '@ports/source-user';
 import { expect, it } from 'vitest';
-import { coded, startScript, tempDir, until, workspaceRoot } from '../../../tools/testing/helpers.js';
+import {
+  coded,
+  startScript,
+  tempDir,
+  until,
+  workspaceRoot,
+} from '../../../tools/testing/helpers.js';
 import { closedAfterTest, pathOf, processPort, startProcess, uniqueName } from './kit.js';
 
 const SMALL = { create: true, maxEvents: 8, maxBytes: 64 };
@@ -61,19 +67,27 @@ it('gives processes that all create it at once one port', async () => {
   const name = uniqueName();
   const children = [1, 2, 3, 4].map((n) => startScript(inChild(name, `send(port, ${n})`)).exited);
   expect((await Promise.all(children)).map(({ stderr }) => stderr).join('')).toBe('');
-  const events = open(name).tryGetn().map(({ events }) => events);
+  const events = open(name)
+    .tryGetn()
+    .map(({ events }) => events);
   expect(events.sort()).toEqual([1, 2, 3, 4]);
 });
 
-it.each(['', '.', '..', '../x', 'a/b', '-a', 'a\0b', 'a\n', 'x'.repeat(201), 5])('refuses the name %j', (name) => {
-  expect(() => openPort(name, SMALL)).toThrow(coded('EINVAL', /name/));
-});
+it.each(['', '.', '..', '../x', 'a/b', '-a', 'a\0b', 'a\n', 'x'.repeat(201), 5])(
+  'refuses the name %j',
+  (name) => {
+    expect(() => openPort(name, SMALL)).toThrow(coded('EINVAL', /name/));
+  },
+);
 
 const planted = {
   'symbolic link': (path) => fs.symlinkSync(join(tempDir(), 'target'), path),
   'not a regular file': (path) => fs.mkdirSync(path),
   'open to other users': (path) => (fs.writeFileSync(path, ''), fs.chmodSync(path, 0o666)),
-  'another user': (path) => (fs.writeFileSync(path, '', { mode: 0o600 }), fs.chownSync(path, 65534, 65534)),
+  'another user': (path) => (
+    fs.writeFileSync(path, '', { mode: 0o600 }),
+    fs.chownSync(path, 65534, 65534)
+  ),
 };
 
 it.for(Object.keys(planted))('refuses a file, saying "%s"', (problem, { skip }) => {
@@ -84,7 +98,10 @@ it.for(Object.keys(planted))('refuses a file, saying "%s"', (problem, { skip }) 
   expect(fs.lstatSync(pathOf(name))).toBeDefined();
 });
 
-const poke = (word: number, value: number) => (bytes: Buffer) => (bytes.writeInt32LE(value, word * 4), bytes);
+const poke = (word: number, value: number) => (bytes: Buffer) => (
+  bytes.writeInt32LE(value, word * 4),
+  bytes
+);
 
 it.each([
   ['is not a port', () => Buffer.from('some other program keeps its data in this file')],
@@ -106,7 +123,9 @@ it.each([
 it.each([0, 32])('starts afresh if its creator died after writing %d bytes', (length) => {
   const [sound, name] = [uniqueName(), uniqueName()];
   open(sound, SMALL);
-  fs.writeFileSync(pathOf(name), fs.readFileSync(pathOf(sound)).subarray(0, length), { mode: 0o600 });
+  fs.writeFileSync(pathOf(name), fs.readFileSync(pathOf(sound)).subarray(0, length), {
+    mode: 0o600,
+  });
   expect(trySend(open(name, SMALL), 1)).toBe(true);
 });
 
@@ -123,18 +142,24 @@ it('fails at creation on a full file system, and leaves no file behind', ({ skip
     const [first, second] = [1, 2].map(() => openPort('small', ${JSON.stringify(SMALL)}));
     await Promise.all([first.close(), second.close()]);
     console.log(readdirSync('/dev/shm'));`;
-  const shell = 'mount -t tmpfs -o size=1m none /dev/shm || exit 77; exec "$0" --input-type=module -e "$1"';
+  const shell =
+    'mount -t tmpfs -o size=1m none /dev/shm || exit 77; exec "$0" --input-type=module -e "$1"';
   const run = spawnSync('unshare', ['-rm', 'sh', '-c', shell, process.execPath, script], {
     cwd: workspaceRoot,
     encoding: 'utf8',
   });
-  skip(!!run.error || run.status === 77 || /^unshare:/.test(run.stderr), 'needs a private mount namespace');
+  skip(
+    !!run.error || run.status === 77 || /^unshare:/.test(run.stderr),
+    'needs a private mount namespace',
+  );
   expect(run.stdout + run.stderr).toBe('ENOSPC\n[]\n');
 });
 
 it('does not take a stopped sender for dead, even while it holds the lock', async () => {
   const port = processPort({ maxEvents: 2 ** 20 });
-  const sender = startProcess(port, `
+  const sender = startProcess(
+    port,
+    `
     const bytes = Buffer.from('intact');
     // Called under the lock, so that the stop comes at the worst moment.
     bytes.copy = (...args) => {
@@ -144,7 +169,8 @@ it('does not take a stopped sender for dead, even while it holds the lock', asyn
     };
     createTimer(port);
     send(port, 1);
-    send(port, 2, bytes);`);
+    send(port, 2, bytes);`,
+  );
   await until(() => sender.said.length);
   expect(trySend(port, 3)).toBe(false);
   expect(port.stats()).toMatchObject({ attachments: 2, reserved: 2 });

@@ -12,9 +12,12 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
     const port = open({ maxEvents: 64, maxBytes: 500 });
     const count = 5000;
     const consumers = ['await port.getn({ max: 7 })', 'port.getnSync({ max: 3 })'].map((fetch) =>
-      start(port, `const seen = [];
+      start(
+        port,
+        `const seen = [];
         for (let batch; (batch = ${fetch})[0].source !== 'alert'; ) seen.push(...batch);
-        say(seen.map((event) => [event.events, event.user]));`),
+        say(seen.map((event) => [event.events, event.user]));`,
+      ),
     );
     const sending = `for (let n = 0; n < ${count}; n++) await sendWait(port, data, 'n' + n);`;
     await Promise.all([1, 2].map((sender) => start(port, sending, sender).ended));
@@ -33,7 +36,10 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
 
   it('keeps an untimed waiter alive until its event comes', async () => {
     const port = open();
-    const peer = start(port, `const event = port.get(); setImmediate(say, 'waiting'); say((await event).user);`);
+    const peer = start(
+      port,
+      `const event = port.get(); setImmediate(say, 'waiting'); say((await event).user);`,
+    );
     await until(() => peer.said.length);
     send(port, 1, { job: [1, 2] });
     await peer.ended;
@@ -66,7 +72,10 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
     await turn();
     sendAll(port, 1, 2, 3, 4, 5);
     const [large, ...small] = (await Promise.all(waits)).map(bits);
-    expect([large, small.flat().sort()]).toEqual([[3, 4, 5], [1, 2]]);
+    expect([large, small.flat().sort()]).toEqual([
+      [3, 4, 5],
+      [1, 2],
+    ]);
 
     const [first, second] = [track(newer.get()), track(older.get())];
     await turn();
@@ -162,7 +171,10 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
 
   it('takes back the waits, slots and alert of one that is killed', async () => {
     const port = open({ maxEvents: 2 });
-    const waiter = start(port, `createTimer(port); createTimer(port); port.get(); setImmediate(say, 1);`);
+    const waiter = start(
+      port,
+      `createTimer(port); createTimer(port); port.get(); setImmediate(say, 1);`,
+    );
     await until(() => waiter.said.length);
     const sent = sendWait(port, 1);
     const event = attach(port).get();
@@ -179,10 +191,13 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
 
   it('has room for 256 attachments, and for new ones when those have gone', async () => {
     const port = open({ maxEvents: 4, maxBytes: 8 });
-    const peer = start(port, `
+    const peer = start(
+      port,
+      `
       createTimer(port);
       for (let n = 0; n < 254; n++) attachPort(port.share());
-      say('full'); block();`);
+      say('full'); block();`,
+    );
     await until(() => peer.said.length);
     expect(() => attachPort(port.share())).toThrow(coded('EAGAIN', /256/));
     await peer.kill();
