@@ -45,27 +45,31 @@ export class Queue {
 
   private takeMixed(min: number, max: number): SourceEvent[] {
     const taken: SourceEvent[] = [];
-    let from = this.slots.first;
-    for (let required = min; ; required = 0) {
-      const refused = this.takeRound(from, required, max - taken.length, taken);
-      // A refusal leaves room in the batch for what stands behind it.
-      if (!refused?.queued || taken.length === max) return taken;
-      from = refused.next;
+    let refused: QueueSlot | undefined;
+    for (let required = min; taken.length < max; required = 0) {
+      const from = refused?.queued ? refused.next : this.slots.first;
+      // A slot that gives no event leaves room in the batch for what stands behind it.
+      const missed = this.takeRound(from, required, max - taken.length, taken);
+      if (!missed) break;
+      refused = missed.findLast((slot) => slot.queued) ?? refused;
     }
+    return taken;
   }
 
-  /** Returns the last slot that refused delivery. */
+  /** Returns the slots that gave no event, if there were any. */
   private takeRound(
     from: QueueSlot | undefined,
     min: number,
     max: number,
     taken: SourceEvent[],
-  ): QueueSlot | undefined {
+  ): QueueSlot[] | undefined {
     // Planned first, so that posted events are taken in one step that a rival cannot split, and
     // so that hooks may change the list.
     const planned: QueueSlot[] = [];
     const postedAhead: number[] = [];
     for (let slot = from; slot; slot = slot.next) {
+      // A hook that fetches finds its own slot here, on its way out.
+      if (!slot.isWaiting) continue;
       const ahead = this.memory.countBefore(slot.mark);
       if (ahead + planned.length >= max) break;
       planned.push(slot);
@@ -75,15 +79,15 @@ export class Queue {
     const posted = planned.length < max ? this.memory.take(needed, max - planned.length) : [];
     if (posted.length < needed) return undefined;
 
-    let refused: QueueSlot | undefined;
+    let missed: QueueSlot[] | undefined;
     let merged = 0;
     for (let index = 0; index < planned.length; index++) {
       while (merged < postedAhead[index] && merged < posted.length) taken.push(posted[merged++]);
       const event = planned[index].deliver();
       if (event) taken.push(event);
-      else if (planned[index].queued) refused = planned[index];
+      else (missed ??= []).push(planned[index]);
     }
     while (merged < posted.length) taken.push(posted[merged++]);
-    return refused;
+    return missed;
   }
 }

@@ -66,6 +66,11 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
     return this.state === State.Queued || this.state === State.Resent;
   }
 
+  /** Queued, and not in the middle of being offered. */
+  get isWaiting(): boolean {
+    return this.state === State.Queued;
+  }
+
   send(events: number = this.events): void {
     checkEvents('port_send_event', events);
     if (this.state === State.Idle) {
@@ -102,7 +107,7 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
 
   /** Takes the event off the queue; `undefined` if the source refuses or has withdrawn it. */
   deliver(): SourceEvent | undefined {
-    if (this.state !== State.Queued) return undefined;
+    if (!this.isWaiting) return undefined;
     const event = this.toEvent();
     if (this.onDeliver && !this.offer(event, this.onDeliver)) return undefined;
 

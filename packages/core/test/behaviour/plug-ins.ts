@@ -96,6 +96,25 @@ export function plugIns(open: PortFactory) {
     expect(port.stats().reserved).toBe(0);
   });
 
+  it('fills the batch past an entry that frees itself and refuses', async () => {
+    const port = open();
+    const stale = hostOn(port).alloc({ onDeliver: () => (stale.free(), false) });
+    const wait = port.get();
+    stale.send(1);
+    send(port, 2);
+    expect((await wait).events).toBe(2);
+  });
+
+  it('lets a hook fetch', () => {
+    const port = open();
+    const host = hostOn(port);
+    host.alloc({ onDeliver: () => port.tryGet()?.events }).send(1);
+    host.alloc().send(2);
+    send(port, 3);
+    expect(bits(port.tryGetn(1))).toEqual([2]);
+    expect(bits(port.tryGetn())).toEqual([3]);
+  });
+
   it('loses no event to a hook that throws, and fails the next fetch with its error', async () => {
     const port = open();
     send(port, 1);

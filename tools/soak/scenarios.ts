@@ -1,0 +1,17 @@
+import { descriptorsRunOut } from './exhaustion.js';
+import { manyFollowers, writeBursts } from './files.js';
+import { killProcesses, killThreads } from './kills/scenario.js';
+import { mixedLocal, mixedShared } from './mixed/scenario.js';
+import { openAndClose } from './ports.js';
+import type { Scenario } from './scenario.js';
+
+export const scenarios: Record<string, Scenario> = {
+  mixed: mixedLocal,
+  'mixed-shared': mixedShared,
+  ports: openAndClose,
+  followers: manyFollowers,
+  bursts: writeBursts,
+  emfile: descriptorsRunOut,
+  'kill-threads': killThreads,
+  'kill-processes': killProcesses,
+};

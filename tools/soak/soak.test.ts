@@ -1,0 +1,16 @@
+import { expect, it } from 'vitest';
+import { startNode } from '../testing/helpers.js';
+
+it.each([
+  ['mixed', 0.01],
+  ['mixed-shared', 0.02],
+  ['ports', 0.01],
+  ['followers', 0.02],
+  ['bursts', 0.03],
+  ['emfile', 1],
+  ['kill-threads', 0.03],
+  ['kill-processes', 0.03],
+])('a short seeded run of the %s soak accounts for everything', async (name, scale) => {
+  const run = await startNode(['tools/dist/soak/main.js', name, '--scale', `${scale}`]).exited;
+  expect(run.stdout, run.stderr).toMatch(/^ok /);
+});
