@@ -28,7 +28,11 @@ function createScanners(): Scanners {
 
   /** Flips the case of each ASCII byte whose bit 7 is set by adding `from` but not `past`. */
   const flipCase = (word: number, from: number, past: number): number =>
-    word ^ (((word + from) & ~(word + past) & Word.HighBits) >>> 2);
+    word ^ ((((word + from) ^ (word + past)) & Word.HighBits) >>> 2);
+
+  /** Has a high bit set if any of these ASCII words has a zero byte. */
+  const zeros = (a: number, b: number, c: number, d: number): number =>
+    (a - Word.LowBits) | (b - Word.LowBits) | (c - Word.LowBits) | (d - Word.LowBits);
 
   /** The index of the first group of eight words, up to `last`, that is not all ASCII. */
   const endOfAscii = (last: number): number => {
@@ -50,27 +54,37 @@ function createScanners(): Scanners {
       const b = words[(i + 1) | 0];
       const c = words[(i + 2) | 0];
       const d = words[(i + 3) | 0];
-      const zeros =
-        (a - Word.LowBits) | (b - Word.LowBits) | (c - Word.LowBits) | (d - Word.LowBits);
-      if (((a | b | c | d | zeros) & Word.HighBits) !== 0) break;
+      if (((a | b | c | d | zeros(a, b, c, d)) & Word.HighBits) !== 0) break;
     }
     return i;
   };
 
-  const flipWords = (count: number, from: number, past: number): void => {
-    for (let i = 0; i < count; i = (i + 4) | 0) {
-      words[i] = flipCase(words[i], from, past);
-      words[(i + 1) | 0] = flipCase(words[(i + 1) | 0], from, past);
-      words[(i + 2) | 0] = flipCase(words[(i + 2) | 0], from, past);
-      words[(i + 3) | 0] = flipCase(words[(i + 3) | 0], from, past);
+  /** Like the two above, but flips case on the way. */
+  const flipAscii = (plan: Plan, last: number, stopAtNull: boolean): number => {
+    const from = plan.asciiFrom | 0;
+    const past = plan.asciiPast | 0;
+    let i = 0;
+    for (; i <= last; i = (i + 4) | 0) {
+      const a = words[i];
+      const b = words[(i + 1) | 0];
+      const c = words[(i + 2) | 0];
+      const d = words[(i + 3) | 0];
+      if (((a | b | c | d) & Word.HighBits) !== 0) break;
+      if (stopAtNull && (zeros(a, b, c, d) & Word.HighBits) !== 0) break;
+      words[i] = flipCase(a, from, past);
+      words[(i + 1) | 0] = flipCase(b, from, past);
+      words[(i + 2) | 0] = flipCase(c, from, past);
+      words[(i + 3) | 0] = flipCase(d, from, past);
     }
+    return i;
   };
 
-  const scanAscii: Scan = ({ asciiFrom, asciiPast }, room, stopAtNull) => {
+  const scanAscii: Scan = (plan, room, stopAtNull) => {
     const last = ((room - cursor.staged) >> 2) - 8;
-    const count = stopAtNull ? endOfNonNullAscii(last) : endOfAscii(last);
+    let count: number;
+    if (plan.asciiFrom !== plan.asciiPast) count = flipAscii(plan, last, stopAtNull);
+    else count = stopAtNull ? endOfNonNullAscii(last) : endOfAscii(last);
     if (count === 0) return;
-    if (asciiFrom !== asciiPast) flipWords(count, asciiFrom, asciiPast);
     const at = count * 4;
     stage.set(window.subarray(0, at), cursor.staged);
     cursor.at = at;

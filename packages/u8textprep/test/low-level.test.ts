@@ -132,6 +132,9 @@ describe('u8TextprepStr', () => {
     for (let at = 0; at < text.length; at++) {
       const done = { read: at, invalid: 0, output: hex(upper.subarray(0, at)) };
       expect(prepare(Buffer.from(text).fill(0, at, at + 1), UPPER | NFC)).toEqual(done);
+      const copied = { ...done, output: hex(text.subarray(0, at)) };
+      expect(prepare(Buffer.from(text).fill(0, at, at + 1), NFC)).toEqual(copied);
+      expect(prepare(text, NFC | NULLS, at)).toEqual({ ...copied, error: 'E2BIG' });
       expect(prepare(text, UPPER | NFC, at)).toEqual({ ...done, error: 'E2BIG' });
     }
   });
