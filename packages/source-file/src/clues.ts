@@ -38,8 +38,8 @@ export class Clues {
   touches = 0;
   /** The watchers may no longer be the right ones. */
   unsettled = false;
-  /** A name earlier on the path came or went. */
-  rerouted = false;
+  /** Hints that a name earlier on the path came or went. */
+  reroutes = 0;
   /** Where the file may have been renamed to, in the same directory. */
   successor: RawPath | undefined = undefined;
   /** When to stop waiting for late hints. */
@@ -49,6 +49,11 @@ export class Clues {
   /** Whether the file's name is known to have come or gone. */
   private get named(): boolean {
     return this.trail.includes('n');
+  }
+
+  /** Whether the name changed hands more than once, and so may be as it was. */
+  get flickered(): boolean {
+    return this.trail.indexOf('n') !== this.trail.lastIndexOf('n');
   }
 
   add(letter: Letter): void {
@@ -63,7 +68,7 @@ export class Clues {
     if (now?.ino !== file.ino || now.dev !== file.dev) return false;
     // A new file can get the old one's inode number, and within a tick its birth time too.
     if (isSameFile(file, now)) return !DESTROYED.test(this.trail);
-    return !this.named && !this.rerouted && isOverlay(path);
+    return !this.named && this.reroutes === 0 && isOverlay(path);
   }
 
   /** The bits that were raised on a file that is still there, or may have been. */
@@ -73,13 +78,13 @@ export class Clues {
 
   /** Whether no hint that is still on its way could change {@link exception}. */
   isConclusive(lost: Place, replaced: boolean): boolean {
-    if (this.rerouted || performance.now() >= (this.deadline ?? Infinity)) return true;
+    if (this.reroutes > 0 || performance.now() >= (this.deadline ?? Infinity)) return true;
     return this.named && (replaced || this.trail.includes('rr') || this.moved(lost));
   }
 
   /** Why the file is no longer in its place, where there is now another one or nothing. */
   exception(lost: Place, replaced: boolean): number {
-    const mounted = this.named || this.rerouted ? 0 : mountException(lost);
+    const mounted = this.named || this.reroutes > 0 ? 0 : mountException(lost);
     if (mounted !== 0) return mounted;
     // A directory's `c` reads as an `r`, so only the count of `n` tells a rename onto it.
     if (replaced && isDirectory(lost.file) && /^nr*$/.test(this.trail)) return FILE_RENAME_TO;
@@ -91,6 +96,8 @@ export class Clues {
     if (known.blindFor > 0 && this.touches > 0) return true;
     // A tick of whole seconds is long enough to hide a write whose hint never came.
     if (known.blindFor > KERNEL_TICK && now.blindFor === 0) return true;
+    // A reader may have come by while the path led elsewhere.
+    if (this.reroutes > 1 || (this.flickered && !isDirectory(now))) return true;
     const explained = attributeChanges(known, now);
     // A write sets the stamps first and copies its data afterwards, so the known snapshot may have
     // fallen in between. The hint comes at the end.

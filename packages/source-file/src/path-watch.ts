@@ -4,7 +4,7 @@ import type { Clues } from './clues.js';
 import { lookupError, unwatchableError } from './errors.js';
 import { StampedFile } from './file-obj.js';
 import { isSynthetic } from './file-system.js';
-import { FILE_MODIFIED, FILE_RENAME_TO } from './flags.js';
+import { FILE_DELETE, FILE_MODIFIED, FILE_RENAME_TO } from './flags.js';
 import type { RawPath } from './raw-path.js';
 import { isRegular, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
 import { type Place, walk } from './walk.js';
@@ -68,7 +68,7 @@ export class PathWatch extends Watch {
   }
 
   protected examine(clues: Clues): void {
-    const known = this.place;
+    const { place: known, entry } = this;
     let now = this.find();
     const lost = known !== undefined && !clues.isStill(known, now);
     if (lost && !clues.isConclusive(known, now !== undefined)) return this.awaitLateHints(clues);
@@ -82,6 +82,10 @@ export class PathWatch extends Watch {
 
     if (known && clues.isStill(known, now)) {
       return this.report(clues.changes(known.file, now) & this.mask);
+    }
+    if (!known && !now) {
+      const stuck = entry?.watcher === this.entry?.watcher && entry?.name === this.entry?.name;
+      return this.report(stuck && clues.flickered ? FILE_DELETE : 0);
     }
     const departure = known ? clues.exception(known, now !== undefined) : 0;
     // Among merged bits, FILE_RENAME_TO says that the path names a file again.

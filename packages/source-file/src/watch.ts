@@ -174,7 +174,8 @@ export abstract class Watch implements Listener, Looker, Checkable {
   private hintDirectory(watcher: Watcher, name: RawPath): void {
     const clues = this.note();
     if (watcher !== this.own || this.isSubscribed(watcher, name)) {
-      clues.rerouted = clues.unsettled = true;
+      clues.reroutes++;
+      clues.unsettled = true;
       return;
     }
     // Its own hints carry its name if other code in this thread began to watch it first.

@@ -132,10 +132,30 @@ test('a path whose directories do not exist yet is awaited in silence', async ()
   expect(follower.exists).toBe(false);
   for (const name of ['a', 'a/b']) {
     fs.mkdirSync(join(dir, name));
+    fs.chmodSync(join(dir, name), 0o700);
     expect(await taken(port)).toEqual([]);
   }
   fs.writeFileSync(join(dir, 'a/b/file'), '');
   expect(await taken(port)).toEqual([FILE_RENAME_TO]);
+});
+
+test('a file that comes and goes between two looks is reported as removed', async () => {
+  const { port, dir } = setUp();
+  const path = join(dir, 'lock');
+  followFile(port, path, FILE_MODIFIED);
+  fs.writeFileSync(path, '');
+  fs.unlinkSync(path);
+  expect(await taken(port)).toEqual([FILE_DELETE]);
+});
+
+test.each(['sub', 'sub/file'])('%s renamed away and back is worth another read', async (name) => {
+  const { port, dir } = setUp();
+  fs.mkdirSync(join(dir, 'sub'));
+  fs.writeFileSync(join(dir, 'sub/file'), '');
+  followFile(port, join(dir, 'sub/file'), FILE_MODIFIED);
+  fs.renameSync(join(dir, name), join(dir, 'away'));
+  fs.renameSync(join(dir, 'away'), join(dir, name));
+  expect(await taken(port)).toEqual([FILE_MODIFIED]);
 });
 
 test('a follower stays with the path when a directory on it is swapped', async () => {
