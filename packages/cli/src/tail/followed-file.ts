@@ -1,0 +1,86 @@
+import { type BigIntStats, statSync } from 'node:fs';
+import { notice, reasonOf } from '../errors.js';
+import { Generation, identify } from './generation.js';
+import { openSuccessors } from './rotation.js';
+
+/** How long a file that has lost the name is kept open after its last data. */
+const GRACE = 5000;
+const MOST_IN_GRACE = 8;
+const MOST_REMEMBERED = 1024;
+
+const nowNs = (): bigint => BigInt(Date.now()) * 1_000_000n;
+
+/** A name, and the open files that have had it and may still have bytes to print. */
+export class FollowedFile {
+  /** Oldest first. */
+  readonly generations: Generation[] = [];
+  /** The one that the name led to at the last look. */
+  private named: Generation | undefined = undefined;
+  /** Closed generations, so that none is taken for a missed one and printed again. */
+  private readonly finished = new Set<string>();
+  private vacantSince = nowNs();
+
+  constructor(readonly path: string) {}
+
+  /** Whether something can change that the name's follower would not report. */
+  get needsPolling(): boolean {
+    return this.generations.some((generation) => generation !== this.named);
+  }
+
+  /** The first look. */
+  open(): void {
+    try {
+      this.generations.push((this.named = Generation.open(this.path)));
+    } catch (error) {
+      notice(`cannot open '${this.path}' for reading: ${reasonOf(error)}`);
+    }
+  }
+
+  /** Opens whatever has taken the name. Never waits for the output, which may be far behind. */
+  look(): void {
+    const { path, named, generations } = this;
+    let current: Generation | undefined;
+    try {
+      const stats = statSync(path, { bigint: true });
+      this.named = generations.find((generation) => generation.is(stats));
+      if (this.named) return;
+      current = Generation.open(path);
+      notice(`'${path}' has ${named ? 'been replaced' : 'appeared'};  following new file`);
+    } catch (error) {
+      if (named) notice(`'${path}' has become inaccessible: ${reasonOf(error)}`);
+    }
+    if (named) named.activeAt = performance.now();
+    this.named = current;
+    if (!named && !current) return;
+
+    const { vacantSince, isKnown } = this;
+    const history = { predecessor: generations.at(-1), vacantSince, isKnown };
+    generations.push(...openSuccessors(path, history, current));
+    this.vacantSince = nowNs();
+  }
+
+  /** Closes the files that have been printed to their end, and that no writer is likely to hold. */
+  prune(): void {
+    const newest = this.generations.at(-1);
+    const spent = this.generations.filter((generation, index) => {
+      if (generation === this.named) return false;
+      const { size, nlink } = generation.stat();
+      if (size > generation.offset) return false;
+      if (index < this.generations.length - MOST_IN_GRACE) return true;
+      if (performance.now() - generation.activeAt < GRACE) return false;
+      // A writer stays with a renamed file until it is told to reopen, however long that takes.
+      return nlink === 0n || (newest!.offset > 0 && generation !== newest);
+    });
+    for (const generation of spent) this.retire(generation);
+  }
+
+  private retire(generation: Generation): void {
+    this.generations.splice(this.generations.indexOf(generation), 1);
+    this.finished.add(identify(generation.opened));
+    if (this.finished.size > MOST_REMEMBERED) this.finished.delete([...this.finished][0]);
+    generation.close();
+  }
+
+  private readonly isKnown = (stats: BigIntStats): boolean =>
+    this.finished.has(identify(stats)) || this.generations.some((open) => open.is(stats));
+}

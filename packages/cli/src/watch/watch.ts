@@ -1,0 +1,89 @@
+import { createPort, type Port } from '@ports/core';
+import { notice } from '../errors.js';
+import { openNamedPort } from '../named/open.js';
+import { Consumer } from './consumer.js';
+import { formatJson, formatText } from './format.js';
+import { checkInherited } from './inherited.js';
+import { watchPaths } from './paths.js';
+import { loadPlugIn, type PlugIn, type PlugInRequest, watchPlugIns } from './plug-ins.js';
+import { Printer } from './printer.js';
+import type { Reporter } from './report.js';
+import { Stop } from './stop.js';
+import { type TimerRequest, watchTimers } from './timers.js';
+
+export interface WatchOptions {
+  timer?: TimerRequest[];
+  fd?: number[];
+  port?: string;
+  source?: PlugInRequest[];
+  mask: number;
+  rearm?: boolean;
+  batch?: number;
+  linger?: number;
+  count?: number;
+  for?: number;
+  json?: boolean;
+}
+
+const DEFAULT_BATCH = 256;
+
+function listSubjects(paths: readonly string[], options: WatchOptions): string[] {
+  const { timer = [], fd = [], port, source = [] } = options;
+  return [
+    ...paths.map((path) => `'${path}'`),
+    ...timer.map(({ label }) => `a ${label} timer`),
+    ...fd.map((number) => `descriptor ${number}`),
+    ...(port === undefined ? [] : [`port '${port}'`]),
+    ...source.map(({ specifier }) => `source '${specifier}'`),
+  ];
+}
+
+async function startSources(
+  port: Port,
+  paths: readonly string[],
+  plugIns: readonly PlugIn[],
+  options: WatchOptions,
+): Promise<Reporter[]> {
+  const reporters: Reporter[] = [];
+  if (options.fd) {
+    const { watchDescriptors } = await import('./descriptors.js');
+    reporters.push(watchDescriptors(port, options.fd));
+  }
+  return [
+    ...reporters,
+    watchTimers(port, options.timer ?? []),
+    watchPlugIns(port, plugIns, options),
+    // Last, since a large directory may use up the port.
+    watchPaths(port, paths),
+  ];
+}
+
+/** `ports watch`. */
+export async function watch(paths: readonly string[], options: WatchOptions): Promise<number> {
+  const subjects = listSubjects(paths, options);
+  if (subjects.length === 0) return watch(['.'], options);
+  if (options.fd) await checkInherited(options.fd);
+  const plugIns = await Promise.all((options.source ?? []).map(loadPlugIn));
+
+  const stop = new Stop();
+  const { port: name, batch = DEFAULT_BATCH, linger = 0, count = Infinity } = options;
+  const port = name === undefined ? createPort() : await openNamedPort(name, true);
+  try {
+    const reporters = await startSources(port, paths, plugIns, options);
+    const numbersBatches = options.batch !== undefined || options.linger !== undefined;
+    const printer = new Printer(
+      reporters,
+      options.json ? formatJson : formatText,
+      numbersBatches,
+      count,
+    );
+    if (options.for !== undefined) stop.after(options.for, plugIns.length > 0);
+    notice(`watching ${subjects.join(', ')}`);
+    await new Consumer(port, name !== undefined, printer, { batch, linger }).run(stop);
+    return stop.exitCode;
+  } finally {
+    // Stands if a plug-in never gives its slots back, and the event loop runs dry in the close.
+    process.exitCode = stop.exitCode;
+    await port.close();
+  }
+}
