@@ -3,6 +3,7 @@ import fs, { closeSync, constants, openSync, readFileSync, writeFileSync } from 
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createPort } from '@ports/core';
+import { createSharedPort } from '@ports/shared';
 import {
   AIOAREAD,
   AIOAWRITE,
@@ -122,6 +123,18 @@ describe('reads and writes', () => {
     await Promise.all([closing, port.getn({ min: 2 })]);
     expect([waiting.error, late.error]).toEqual([coded('EBADF'), coded('EBADF')]);
     expect(text()).toBe('kept');
+  });
+
+  it('completes during a blocking wait on a shared port', () => {
+    const { fd } = setUp();
+    const port = createSharedPort();
+    onTestFinished(() => port.close());
+    aioWrite(port, { fd, buffer: bytes('abc') });
+    aioFsync(port, { fd });
+    const read = aioRead(port, { fd, buffer: Buffer.alloc(3), position: 0 });
+    const events = port.getnSync({ min: 3, timeout: 30_000 });
+    expect(events.map(({ object }) => object.status)).toEqual(['done', 'done', 'done']);
+    expect(`${read.buffer}`).toBe('abc');
   });
 
   it('refuses a request on a full port, and does none of it', async () => {

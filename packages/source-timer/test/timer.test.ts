@@ -1,4 +1,5 @@
 import { createPort } from '@ports/core';
+import { createSharedPort } from '@ports/shared';
 import { createTimer } from '@ports/source-timer';
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -251,6 +252,19 @@ describe('on the real clock', () => {
       const port = createPort();
       ${body}`);
     expect(await exited).toMatchObject({ code: 0, stdout, stderr: '' });
+  });
+
+  it('fires during a blocking wait on a shared port', () => {
+    const port = createSharedPort();
+    onTestFinished(() => port.close());
+    const start = performance.now();
+    const timer = createTimer(port, { interval: 5 });
+    for (let ticks = 0; ticks < 4;) {
+      const { object, events } = port.getSync({ timeout: 30_000 });
+      expect(object).toBe(timer);
+      ticks += events;
+    }
+    expect(performance.now() - start).toBeGreaterThanOrEqual(20);
   });
 
   it('joins new ports only once /register is imported', async () => {
