@@ -73,6 +73,9 @@ function choose(name: string, choices: Choices, value: unknown, fallback: number
   throw badArgument('u8_textprep_str', `options.${name}`, listChoices(choices), value);
 }
 
+/** Callers tend to repeat their options, and looking them up is much of the cost of a short call. */
+let last: { values: TextprepOptions; settings: Settings } | undefined;
+
 export function settingsOf(options: TextprepOptions = {}): Settings {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw badArgument('u8_textprep_str', 'options', 'an object', options);
@@ -82,6 +85,21 @@ export function settingsOf(options: TextprepOptions = {}): Settings {
       throw badArgument('u8_textprep_str', 'an option', 'case, form, unicode or invalid', name);
     }
   }
+  const { case: letterCase, form, unicode, invalid } = options;
+  if (
+    !last ||
+    last.values.case !== letterCase ||
+    last.values.form !== form ||
+    last.values.unicode !== unicode ||
+    last.values.invalid !== invalid
+  ) {
+    const values = { case: letterCase, form, unicode, invalid };
+    last = { values, settings: resolve(values) };
+  }
+  return last.settings;
+}
+
+function resolve(options: TextprepOptions): Settings {
   const { unicode } = options;
   const flag =
     U8_TEXTPREP_IGNORE_NULL |
