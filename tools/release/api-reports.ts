@@ -68,31 +68,42 @@ function describePackage({ name, exports, bin, directory }: Package): string {
   ].join('\n');
 }
 
+/** Writes the reports of entries that can share one compilation, which is most of the cost. */
+function extract(api: ApiExtractor, entries: Entry[], output: string): void {
+  const configs = entries.map((entry) =>
+    api.ExtractorConfig.prepare(extractorOptions(entry, output)),
+  );
+  const additionalEntryPoints = entries.map(({ types }) => types);
+  const compilerState = api.CompilerState.create(configs[0], { additionalEntryPoints });
+  const messageCallback = (message: { handled: boolean; logLevel: string }): void => {
+    message.handled = message.logLevel !== 'error';
+  };
+  for (const [index, { report }] of entries.entries()) {
+    const options = { compilerState, localBuild: true, messageCallback };
+    if (!api.Extractor.invoke(configs[index], options).succeeded)
+      throw new Error(`cannot make ${report}`);
+  }
+}
+
 /** The text of every report, by file name, as the built packages are now. */
 export async function currentReports(): Promise<Map<string, string>> {
   const require = await openToolbox('api');
-  const { CompilerState, Extractor, ExtractorConfig } =
-    require('@microsoft/api-extractor') as ApiExtractor;
+  const api = require('@microsoft/api-extractor') as ApiExtractor;
   const entries = packages().flatMap(entriesOf);
   const overview = ['# Entry points\n', ...packages().map(describePackage)].join('\n');
   const reports = new Map([['entry-points.md', overview]]);
   const output = mkdtempSync(join(tmpdir(), 'ports-api-'));
   try {
-    const configs = entries.map((entry) =>
-      ExtractorConfig.prepare(extractorOptions(entry, output)),
+    // The core goes alone, because the sources add to its types.
+    const isCore = ({ owner }: Entry): boolean => owner.id === 'core';
+    extract(api, entries.filter(isCore), output);
+    extract(
+      api,
+      entries.filter((entry) => !isCore(entry)),
+      output,
     );
-    // One compilation serves them all.
-    const additionalEntryPoints = entries.map(({ types }) => types);
-    const compilerState = CompilerState.create(configs[0], { additionalEntryPoints });
-    const messageCallback = (message: { handled: boolean; logLevel: string }): void => {
-      message.handled = message.logLevel !== 'error';
-    };
-    for (const [index, { report }] of entries.entries()) {
-      const options = { compilerState, localBuild: true, messageCallback };
-      if (!Extractor.invoke(configs[index], options).succeeded)
-        throw new Error(`cannot make ${report}`);
+    for (const { report } of entries)
       reports.set(report, readFileSync(join(output, report), 'utf8'));
-    }
   } finally {
     rmSync(output, { recursive: true, force: true });
   }

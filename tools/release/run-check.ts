@@ -3,6 +3,13 @@ const [name, scratch] = process.argv.slice(2);
 const { check } = (await import(`./checks/${name}.js`)) as {
   check: (scratch: string) => Promise<string>;
 };
-console.log(await check(scratch));
+try {
+  console.log(await check(scratch));
+} catch (error) {
+  // An assertion is explained by where it stands; the other failures by their message.
+  const explained = error instanceof Error && error.name === 'Error';
+  console.error(explained ? error.message : error);
+  process.exitCode = 1;
+}
 
 export {};
