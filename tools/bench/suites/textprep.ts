@@ -40,6 +40,7 @@ const UPPER_NFD: Job = {
 };
 
 const PASSES = 3;
+const WARM_UP_MS = 100;
 const reused = new Uint8Array(4 << 20);
 
 function checkRoutesAgree({ name, options, flag, node }: Job, input: Buffer): void {
@@ -64,17 +65,23 @@ async function compare(job: Job, corpus: string, inputs: Buffer[], atLeast?: num
       rate(bytes * PASSES, () => {
         for (let pass = 0; pass < PASSES; pass++) for (const input of inputs) route(input);
       });
-  const [ours, theirs, inPlace] = await medians([
+  const trials = [
     trial((input) => textprep(input, job.options)),
     trial(job.node),
     trial((input) => u8TextprepStr(input, reused, job.flag, U8_UNICODE_LATEST)),
-  ]);
+  ];
+  // A round of ASCII is over before the optimizing compiler is, so each route also warms up by time.
+  for (const warmUp of trials) {
+    for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) await warmUp();
+  }
+  const [ours, theirs, reusing] = await medians(trials);
   const row = speedup(
     { work: `${job.name}, ${corpus}`, peer: 'toString, normalize, Buffer.from', atLeast, per: 'B' },
     ours,
     theirs,
   );
-  return { ...row, detail: `${row.detail}; u8TextprepStr ${short(inPlace)} B/s` };
+  const lowLevel = `${short(reusing)} B/s, ${short(reusing / theirs)}x`;
+  return { ...row, detail: `${row.detail}; u8TextprepStr into a reused array ${lowLevel}` };
 }
 
 async function firstCall(): Promise<Row> {
