@@ -62,7 +62,8 @@ function converse(fd) {
     if (sent < MESSAGE_BYTES) sent += attempt(() => writeSync(fd, message.subarray(sent))) ?? 0;
     received += attempt(() => readSync(fd, echo.subarray(received))) ?? 0;
     if (received < MESSAGE_BYTES) {
-      return port.associate(fdSource, fd, sent < MESSAGE_BYTES ? POLLIN | POLLOUT : POLLIN, step);
+      port.associate(fdSource, fd, sent < MESSAGE_BYTES ? POLLIN | POLLOUT : POLLIN, step);
+      return;
     }
     assert.ok(echo.equals(message));
     echoed++;

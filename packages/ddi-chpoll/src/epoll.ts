@@ -40,6 +40,7 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
   readonly #sleepers = new Set<Sleeper<EpollEvent<D>[]>>();
   readonly #pollhead = new Pollhead();
   readonly #nesting = new Nesting();
+  readonly #wakeMember = Epoll.#wakerFor(this);
   /** During a scan, the members to queue after it, so that it meets none of them twice. */
   #postponed: Member<D>[] | undefined;
   #announcing = false;
@@ -165,11 +166,11 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
       // As on illumos, an inner instance is level-triggered whatever the mask says.
       events &= ~EPOLLET;
     }
-    const member = new Member(device, events, data, rank, this.#onWake);
+    const member = new Member(device, events, data, rank, this.#wakeMember);
     this.#members.set(device, member);
     this.#dropped.delete(device);
     try {
-      if (member.check() !== 0) this.#onWake(member);
+      if (member.readiness() !== 0) this.#onWake(member);
       else if (!member.subscribed) this.#enqueue(member);
     } catch (error) {
       this.#expel(member);
@@ -190,7 +191,7 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
     else if (member.active) this.#queue.add(member);
   }
 
-  readonly #onWake = (member: Member<D>): void => {
+  #onWake(member: Member<D>): void {
     this.#enqueue(member);
     for (const sleeper of this.#sleepers) sleeper.wake();
     // A device that wraps an Epoll can close a cycle that `add` cannot see.
@@ -198,7 +199,13 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
     this.#announcing = true;
     pollwakeup(this.#pollhead, READABLE);
     this.#announcing = false;
-  };
+  }
+
+  static #wakerFor<D>(epoll: Epoll<D>): (this: Member<D>) => void {
+    return function () {
+      epoll.#onWake(this);
+    };
+  }
 
   #scan(max: number, consume: boolean): EpollEvent<D>[] {
     const reports: EpollEvent<D>[] = [];
@@ -224,7 +231,7 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
   /** A failing driver must not cost the others the edges that this scan has already taken. */
   #examine(member: Member<D>): number {
     try {
-      return member.check();
+      return member.readiness();
     } catch (error) {
       if (member.active && meansClosed(error)) {
         this.#expel(member);

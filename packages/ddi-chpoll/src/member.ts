@@ -3,8 +3,11 @@ import { EPOLLET, EPOLLONESHOT, toEpollEvents, toPollMask } from './flags.js';
 import { Poller } from './poller.js';
 import type { Scannable } from './scan-queue.js';
 
-/** One device in an `Epoll`, from an `add` or `modify` until the next. */
-export class Member<D> implements Scannable {
+/**
+ * One device in an `Epoll`, from an `add` or `modify` until the next. It is one object with no
+ * closure of its own, because in a large set each further object is a cache miss for each event.
+ */
+export class Member<D> extends Poller implements Scannable {
   readonly device: Pollable;
   readonly data: D;
   readonly rank: number;
@@ -14,31 +17,25 @@ export class Member<D> implements Scannable {
   active = true;
   readonly #mask: number;
   readonly #pollMask: number;
-  readonly #poller: Poller;
 
   constructor(
     device: Pollable,
     mask: number,
     data: D,
     rank: number,
-    wake: (member: Member<D>) => void,
+    wake: (this: Member<D>) => void,
   ) {
+    super(device, wake);
     this.device = device;
     this.data = data;
     this.rank = rank;
     this.#mask = mask;
     this.#pollMask = toPollMask(mask);
-    this.#poller = new Poller(device, () => wake(this));
-  }
-
-  /** Whether the driver will tell of a change, so that an idle member need not be asked. */
-  get subscribed(): boolean {
-    return this.#poller.subscribed;
   }
 
   /** The `EPOLL*` bits that hold now. Throws what the driver throws. */
-  check(): number {
-    return toEpollEvents(this.#poller.check(this.#pollMask), this.#mask);
+  readiness(): number {
+    return toEpollEvents(this.check(this.#pollMask), this.#mask);
   }
 
   /** Notes a report, and tells whether the next scan must look again without a wakeup. */
@@ -49,6 +46,6 @@ export class Member<D> implements Scannable {
 
   silence(): void {
     this.active = false;
-    this.#poller.stop();
+    this.stop();
   }
 }

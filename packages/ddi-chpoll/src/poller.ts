@@ -18,8 +18,8 @@ export class Poller {
   #stops = 0;
 
   /**
-   * @param wake Runs inside the driver's `pollwakeup`, with its bits. It should take note and
-   * return, without calling the device.
+   * @param wake Runs inside the driver's `pollwakeup`, with its bits and the poller as
+   * `this`. It should take note and return, without calling the device.
    * @throws `EINVAL` for a wrong argument.
    */
   constructor(device: Pollable, wake: (events: number) => void) {
@@ -55,7 +55,7 @@ export class Poller {
       const stoppedByDriver = stops !== this.#stops;
       if (!list || this.#trusted || stoppedByDriver || moves === MAX_MOVES) return revents;
       if (this.#subscription) unsubscribe(this.#subscription);
-      this.#subscription = subscribe(list, events, this.#wake);
+      this.#subscription = subscribe(list, events, this.#wake, this);
     }
   }
 

@@ -5,6 +5,8 @@ import { checkBits, invalid, isObject } from './validate.js';
 export interface Subscription {
   mask: number;
   readonly wake: (events: number) => void;
+  /** The `this` of `wake`. */
+  readonly owner: unknown;
   /** Undefined once the subscription has ended. */
   list: Subscribers | undefined;
   newer: Subscription | undefined;
@@ -40,8 +42,16 @@ export function subscribe(
   list: Subscribers,
   mask: number,
   wake: (events: number) => void,
+  owner?: unknown,
 ): Subscription {
-  const subscription: Subscription = { mask, wake, list, newer: undefined, older: list.newest };
+  const subscription: Subscription = {
+    mask,
+    wake,
+    owner,
+    list,
+    newer: undefined,
+    older: list.newest,
+  };
   if (list.newest) list.newest.newer = subscription;
   list.newest = subscription;
   list.size++;
@@ -74,7 +84,7 @@ export function pollwakeup(pollhead: Pollhead, events: number): void {
   for (let next = list.newest; next; next = next.older) {
     if (!next.list || !(events & (next.mask | UNMASKABLE))) continue;
     try {
-      next.wake(events);
+      next.wake.call(next.owner, events);
     } catch (error) {
       // A faulty poller is neither the driver's problem nor the other pollers'.
       queueMicrotask(() => {

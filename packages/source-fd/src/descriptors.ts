@@ -128,12 +128,7 @@ export class Descriptors {
 
   #onDeliver(entry: Entry): false | undefined {
     this.#checksOnDelivery = true;
-    if (this.#backend?.holds(entry)) return undefined;
-    // The slot stays queued for now, so that the fetch goes on to the events behind it.
-    queueMicrotask(() => {
-      if (this.#entries.get(entry.fd) === entry) this.#isCurrent(entry);
-    });
-    return false;
+    return this.#isCurrent(entry) ? undefined : false;
   }
 
   /** Whether the number still names the associated file. If not, the association ends. */

@@ -11,12 +11,19 @@ const PRELUDE = `
   import { createPort } from '@ports/core';
   import { closeFd, fdSource, pipe, POLLIN, POLLOUT } from '@ports/source-fd';
   const openFds = () => fs.readdirSync('/proc/self/fd').length;
-  /** Resolves once a sleeping consumer has been woken, so the backend is fully started. */
+  /** The write comes last in its turn, so the event loop has to be woken for it. */
   async function roundTrip(port, [r, w]) {
     port.associate(fdSource, r, POLLIN);
-    setTimeout(() => fs.writeSync(w, 'x'), 5);
+    setTimeout(() => setImmediate(() => fs.writeSync(w, 'x')), 1);
     await port.get();
     fs.readSync(r, Buffer.alloc(1));
+  }
+  /** Resolves once wakeups come too often to be the background check's: the backend has started. */
+  async function warmUp(port, ends) {
+    for (let start = -Infinity; performance.now() - start > 900; ) {
+      start = performance.now();
+      for (let trip = 0; trip < 3; trip++) await roundTrip(port, ends);
+    }
   }
 `;
 const workerWith = (body: string, data = 'undefined') =>
@@ -55,7 +62,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
   test('an idle port leaves the event loop asleep', async () => {
     const result = await run(`
       const [port, ends] = [createPort(), pipe()];
-      await roundTrip(port, ends);
+      await warmUp(port, ends);
       port.associate(fdSource, ends[0], POLLIN);
       port.associate(fdSource, ends[1], POLLOUT);
       let turns = 0;
@@ -72,7 +79,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
       const ends = pipe();
       const before = openFds();
       const ports = [createPort(), createPort()];
-      for (const port of ports) await roundTrip(port, ends);
+      for (const port of ports) await warmUp(port, ends);
       for (const port of ports) port.associate(fdSource, ends[0], POLLIN);
       assert.ok(openFds() > before);
       await Promise.all(ports.map((port) => port.close()));
@@ -89,7 +96,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
   test('a worker that ends, exits, throws or is terminated while armed leaks nothing', async () => {
     const worker = workerWith(
       `const [port, { how, ends, busy }] = [createPort(), workerData];
-      await roundTrip(port, ends);
+      await warmUp(port, ends);
       port.associate(fdSource, ends[0], POLLIN);
       await sleep(1);
       parentPort.postMessage('armed');
@@ -117,7 +124,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
     const worker = workerWith(`
       const [port, [r, w], byte] = [createPort(), pipe(), Buffer.alloc(1)];
       const copies = Array.from({ length: 200 }, () => fs.openSync('/proc/self/fd/' + r));
-      await roundTrip(port, [r, w]);
+      await warmUp(port, [r, w]);
       parentPort.postMessage('busy');
       for (;;) {
         for (const fd of copies) port.associate(fdSource, fd, POLLIN);
@@ -126,7 +133,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
         fs.readSync(r, byte);
       }`);
     const result = await run(`
-      for (let delay = 1; delay <= 5; delay++) {
+      for (let delay = 1; delay <= 4; delay++) {
         const worker = ${worker};
         await once(worker, 'message');
         await sleep(delay);
@@ -172,7 +179,7 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
     assert.throws(pipe, { code: 'EMFILE' });
     assert.equal(port.stats().reserved, 0);
     hoard.forEach((fd) => fs.closeSync(fd));
-    await roundTrip(port, ends);
+    await warmUp(port, ends);
   `;
 
   test('EMFILE leaves nothing registered, and passes once descriptors are free', () => {

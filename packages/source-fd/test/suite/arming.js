@@ -9,7 +9,7 @@ export default {
     const [port, [r, w]] = [scene.port(), scene.pipe()];
     associate(port, r, POLLIN | POLLRDNORM, 'user');
     await assertSilent(port);
-    setTimeout(() => writeSync(w, 'x'), 5);
+    setTimeout(() => setImmediate(() => writeSync(w, 'x')), 5);
     assert.deepEqual(await port.get(), fdEvent(r, POLLIN | POLLRDNORM, 'user'));
   },
 

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { writeSync } from 'node:fs';
+import { isMainThread } from 'node:worker_threads';
 import { closeFd, POLLHUP, POLLIN, POLLOUT } from '@ports/source-fd';
 import { assertSilent, associate, c, dissociate, fdEvent, until } from './scene.js';
 
@@ -32,7 +33,9 @@ const cases = {
   },
 
   'closeFd refuses what is not an open descriptor'() {
-    for (const fd of [-1, 999_999, 2 ** 32]) assert.throws(() => closeFd(fd), { code: 'EBADF' });
+    // In a worker Node itself warns of closing a number that it does not know.
+    const numbers = isMainThread ? [-1, 999_999, 2 ** 32] : [-1, 2 ** 32];
+    for (const fd of numbers) assert.throws(() => closeFd(fd), { code: 'EBADF' });
     for (const fd of [undefined, '3', NaN, 1.5])
       assert.throws(() => closeFd(fd), { code: 'EINVAL' });
   },
