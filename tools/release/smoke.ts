@@ -13,6 +13,7 @@ export interface Runtime {
   name: string;
   version: string;
   flags?: string[];
+  env?: NodeJS.ProcessEnv;
 }
 
 export interface Outcome {
@@ -51,15 +52,13 @@ export async function smokeTest(project: string, runtimes: Runtime[]): Promise<O
   ]);
   const probe = addProbe(project, 'smoke');
   const parts = partsToTry();
-  // Neither Bun nor Deno is to report a crash or to look for updates.
-  const env = { ...process.env, DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1' };
-  const options = { cwd: project, env, timeout: 60_000 };
 
   const tryRuntime = async (
-    { name, version, flags = [] }: Runtime,
+    { name, version, flags = [], env }: Runtime,
     index: number,
   ): Promise<Outcome[]> => {
     const program = programs[index];
+    const options = { cwd: project, env: { ...process.env, ...env }, timeout: 60_000 };
     const reported = await run(program, ['--version'], options);
     assert.ok(reported.includes(version), `${program} is not ${version} but ${reported}`);
     const outcomes: Outcome[] = [];

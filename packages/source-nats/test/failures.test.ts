@@ -52,13 +52,18 @@ describe.runIf(hasNatsServer('the NATS failure tests'))('with a broker', () => {
     victim.child.kill('SIGKILL');
     await victim.exited;
     await restart(server, queue.connection);
-    await queue.publish(400);
+    // Work keeps coming until each survivor has shown that it carries on.
+    let total = 600;
+    await until(async () => {
+      await queue.publish(5);
+      total += 5;
+      return survivors.every((survivor) => printed(survivor).some((number) => number >= 600));
+    });
 
-    await until(() => handled().size === 1000);
-    expect(sorted(handled())).toEqual(range(1000));
+    await until(() => handled().size === total);
+    expect(sorted(handled())).toEqual(range(total));
     await until(async () => (await queue.info()).num_ack_pending === 0);
     for (const survivor of survivors) {
-      expect(printed(survivor).some((number) => number >= 600)).toBe(true);
       expect([survivor.child.exitCode, survivor.output.stderr]).toEqual([null, 'ready\n']);
     }
   });

@@ -1,9 +1,14 @@
 import { smokeTest } from '../smoke.js';
 
-/** Keep docs/support.md in step. */
+/** Keep docs/support.md in step. The epoll backend makes Bun abort. */
 const RUNTIMES = [
-  { name: 'bun', version: '1.5.0' },
-  { name: 'deno', version: '2.9.6', flags: ['run', '--allow-all'] },
+  { name: 'bun', version: '1.5.0', env: { PORTS_FD_BACKEND: 'poll', DO_NOT_TRACK: '1' } },
+  {
+    name: 'deno',
+    version: '2.9.6',
+    flags: ['run', '--allow-all'],
+    env: { DENO_NO_UPDATE_CHECK: '1' },
+  },
 ];
 
 /** A survey, not a gate: it tells what works. */
