@@ -153,6 +153,17 @@ describe('rotation', () => {
     await prints('day 8\nday 9\nday 10\ntoday\n');
   });
 
+  it('finds a file that came and went while the name was vacant', async () => {
+    const { log, prints, unseen, output } = await followLog();
+    fs.renameSync(log, `${log}.1`);
+    await until(() => output.stderr.includes('inaccessible'));
+    await unseen(() => {
+      fs.writeFileSync(log, 'brief\n');
+      fs.renameSync(log, `${log}.2`);
+    });
+    await prints('brief\n');
+  });
+
   it('does not take a copy for a missed file', async () => {
     const { log, prints, unseen } = await followLog();
     await unseen(() => {

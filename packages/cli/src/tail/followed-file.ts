@@ -1,14 +1,15 @@
 import { type BigIntStats, statSync } from 'node:fs';
 import { notice, reasonOf } from '../errors.js';
 import { Generation, identify } from './generation.js';
-import { openSuccessors } from './rotation.js';
+import { directoryStamp, openSuccessors } from './rotation.js';
 
 /** How long a file that has lost the name is kept open after its last data. */
 const GRACE = 5000;
 const MOST_IN_GRACE = 8;
 const MOST_REMEMBERED = 1024;
 
-const nowNs = (): bigint => BigInt(Date.now()) * 1_000_000n;
+/** No file that changes from now on gets an earlier stamp, though stamps lag by a clock tick. */
+const earliestStamp = (): bigint => BigInt(Date.now() - 20) * 1_000_000n;
 
 /** A name, and the open files that have had it and may still have bytes to print. */
 export class FollowedFile {
@@ -18,13 +19,17 @@ export class FollowedFile {
   private named: Generation | undefined = undefined;
   /** Closed generations, so that none is taken for a missed one and printed again. */
   private readonly finished = new Set<string>();
-  private vacantSince = nowNs();
+  /** Whatever is older than this has been looked for. */
+  private searchedUpTo = earliestStamp();
 
   constructor(readonly path: string) {}
 
-  /** Whether something can change that the name's follower would not report. */
+  /**
+   * Whether something can happen that the name's follower would not report: a write to a file that
+   * has lost the name, or a file that takes a vacant name and is rotated at once.
+   */
   get needsPolling(): boolean {
-    return this.generations.some((generation) => generation !== this.named);
+    return !this.named || this.generations.length > 1;
   }
 
   /** The first look. */
@@ -51,12 +56,12 @@ export class FollowedFile {
     }
     if (named) named.activeAt = performance.now();
     this.named = current;
-    if (!named && !current) return;
+    if (!named && !current && directoryStamp(path) < this.searchedUpTo) return;
 
-    const { vacantSince, isKnown } = this;
+    const { searchedUpTo: vacantSince, isKnown } = this;
+    this.searchedUpTo = earliestStamp();
     const history = { predecessor: generations.at(-1), vacantSince, isKnown };
     generations.push(...openSuccessors(path, history, current));
-    this.vacantSince = nowNs();
   }
 
   /** Closes the files that have been printed to their end, and that no writer is likely to hold. */

@@ -24,14 +24,25 @@ interface Successor {
   rank: number;
 }
 
-const MOST_SCANS = 8;
+interface Search {
+  found: Successor[];
+  hasSeenModel: boolean;
+}
+
+const MOST_SCANS = 32;
 
 const shapeOf = (name: string): string => name.replace(/\d+/g, '0');
 const numberIn = (name: string): bigint => BigInt(name.replace(/\D/g, ''));
 
-/** Numbers may run either way from the predecessor's. Without it, `.1` is taken for the newest. */
-function rankOf(name: string, model: string | undefined): number {
-  return model ? Math.abs(Number(numberIn(name) - numberIn(model))) : -Number(numberIn(name));
+/** Orders files by age from the numbers in their names, which may run either way. */
+function ranking(
+  siblings: readonly Sibling[],
+  model: string | undefined,
+): (name: string) => number {
+  if (model) return (name) => Math.abs(Number(numberIn(name) - numberIn(model)));
+  const sorted = siblings.toSorted((a, b) => Number(numberIn(a.name) - numberIn(b.name)));
+  const rises = sorted.length > 0 && sorted.at(-1)!.stats.mtimeNs > sorted[0].stats.mtimeNs;
+  return (name) => Number(numberIn(name)) * (rises ? 1 : -1);
 }
 
 function listSiblings(path: string): Sibling[] {
@@ -46,17 +57,24 @@ function listSiblings(path: string): Sibling[] {
 }
 
 /** Opens the files that are named like the rotated predecessor, and are no older than it. */
-function scan(path: string, history: History, found: Successor[]): void {
+function scan(path: string, history: History, search: Search): void {
   const { predecessor, vacantSince } = history;
-  const siblings = listSiblings(path);
-  const since = predecessor?.stat() ?? { mtimeNs: vacantSince, birthtimeNs: 0n };
-  const model = siblings.find(({ stats }) => predecessor?.is(stats))?.name;
+  const { found } = search;
+  const all = listSiblings(path);
+  const since = predecessor?.stat() ?? { mtimeNs: vacantSince, birthtimeNs: vacantSince };
+  const model = all.find(({ stats }) => predecessor?.is(stats))?.name;
+  // It was seen before, so it is being renamed just now; ranks without it would not compare.
+  if (!model && search.hasSeenModel) return;
+  search.hasSeenModel ||= model !== undefined;
   const shape = shapeOf(model ?? `${basename(path)}.1`);
+  const siblings = all.filter(({ name }) => shapeOf(name) === shape);
+  const rankOf = ranking(siblings, model);
 
   for (const { name, stats } of siblings) {
-    const isOld = stats.mtimeNs < since.mtimeNs || stats.birthtimeNs < since.birthtimeNs;
-    if (isOld || shapeOf(name) !== shape || history.isKnown(stats)) continue;
-    const rank = rankOf(name, model);
+    // Not every file system records a birth.
+    const isOld = stats.birthtimeNs > 0n && stats.birthtimeNs < since.birthtimeNs;
+    if (isOld || stats.mtimeNs < since.mtimeNs || history.isKnown(stats)) continue;
+    const rank = rankOf(name);
     const earlier = found.find(({ generation }) => generation.is(stats));
     if (earlier) {
       earlier.rank = rank;
@@ -70,8 +88,13 @@ function scan(path: string, history: History, found: Successor[]): void {
   }
 }
 
-function stampOf(directory: string): bigint {
-  return statSync(directory, { bigint: true }).ctimeNs;
+/** When the entries beside `path` last changed; `0n` if that cannot be told. */
+export function directoryStamp(path: string): bigint {
+  try {
+    return statSync(dirname(path), { bigint: true }).ctimeNs;
+  } catch {
+    return 0n;
+  }
 }
 
 /** Stamps are coarse, so the names settle a tie. */
@@ -91,12 +114,13 @@ export function openSuccessors(
   current: Generation | undefined,
 ): Generation[] {
   const found: Successor[] = current ? [{ generation: current, rank: Infinity }] : [];
+  const search = { found, hasSeenModel: false };
   for (let scans = 0; scans < MOST_SCANS; scans++) {
     try {
       // A scan can miss a file that is renamed under it, so repeat until one is undisturbed.
-      const before = stampOf(dirname(path));
-      scan(path, history, found);
-      if (stampOf(dirname(path)) === before) break;
+      const before = directoryStamp(path);
+      scan(path, history, search);
+      if (directoryStamp(path) === before) break;
     } catch {
       // A file went while it was being opened, or the directory may not be listed.
     }

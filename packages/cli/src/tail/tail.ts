@@ -17,7 +17,7 @@ export interface TailOptions {
   for?: number;
 }
 
-/** For what no follower reports, such as a write to a file that has lost its name. */
+/** For what no follower reports. */
 const POLL_EVERY = 200;
 /** How long the output may run on after a signal, to finish what had been written by then. */
 const WIND_DOWN = 500;
