@@ -6,7 +6,9 @@ import type { CheckedOptions } from './options.js';
 export class Holdings {
   /** Slots that are reserved, with or without a message. */
   count = 0;
-  private readonly queued = new Map<JsMsg, Slot>();
+  /** Slots that were sent. A port delivers in order, so the first `delivered` of them are gone. */
+  private readonly sent: Slot[] = [];
+  private delivered = 0;
   private readonly init: SlotInit;
   private readonly prefetch: number;
   /** How the reply subject of a message begins, the first time it is delivered. */
@@ -22,7 +24,7 @@ export class Holdings {
     this.init = {
       // A slot's object is fixed before its message is known, so the message travels as `user`.
       onDeliver: (event) => {
-        this.queued.delete(event.user as JsMsg);
+        this.delivered++;
         this.count--;
         event.object = event.user;
         event.user = user;
@@ -36,12 +38,15 @@ export class Holdings {
     return Math.min(this.prefetch, Math.floor((this.count + this.host.room) / 2));
   }
 
-  get messages(): Iterable<JsMsg> {
-    return this.queued.keys();
+  /** The messages that wait in the port. */
+  get messages(): JsMsg[] {
+    this.forgetDelivered();
+    return this.sent.map((slot) => slot.user as JsMsg);
   }
 
   /** Reserves up to `wanted` slots. */
   reserve(wanted: number): Slot[] {
+    this.forgetDelivered();
     const slots: Slot[] = [];
     for (let slot; slots.length < wanted && (slot = this.host.tryAlloc(this.init));) {
       slots.push(slot);
@@ -52,13 +57,14 @@ export class Holdings {
 
   /** Waits in line for one slot. */
   async reserveOne(signal: AbortSignal): Promise<Slot[]> {
+    this.forgetDelivered();
     const slot = await this.host.allocWait(this.init, { signal });
     this.count++;
     return [slot];
   }
 
   queue(message: JsMsg & { reply?: string }, slot: Slot): void {
-    this.queued.set(message, slot);
+    this.sent.push(slot);
     slot.user = message;
     // `info` parses the whole reply subject, which is slow enough to avoid in the common case.
     slot.send(message.reply?.startsWith(this.firstDelivery) ? 1 : message.info.deliveryCount);
@@ -72,9 +78,13 @@ export class Holdings {
 
   /** Takes every queued message back out of the port. */
   withdraw(): JsMsg[] {
-    const messages = [...this.queued.keys()];
-    this.release([...this.queued.values()]);
-    this.queued.clear();
+    const { messages } = this;
+    this.release(this.sent);
     return messages;
+  }
+
+  private forgetDelivered(): void {
+    this.sent.splice(0, this.delivered);
+    this.delivered = 0;
   }
 }
