@@ -21,7 +21,7 @@ const arrows = {
   'source-nats': [CORE, '@nats-io/jetstream'],
   shared: [CORE, 'koffi'],
   testkit: [CORE],
-  cli: [CORE, '@ports/shared', '@ports/source-[a-z]+', 'commander'],
+  cli: [CORE, '@ports/shared', '@ports/source-[a-z]+', 'commander', 'import-meta-resolve'],
 };
 
 function enforceArrows([name, allowed]) {

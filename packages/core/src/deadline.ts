@@ -15,9 +15,19 @@ export function atTime(time: number, callback: () => void): CancelTimer {
   return () => clearTimeout(timer);
 }
 
-/** Calls back once the event loop has polled for I/O. */
+/**
+ * From an I/O callback the first immediate comes before the next poll, and the second before the
+ * immediates in which sources digest that poll.
+ */
+const IMMEDIATES_PER_POLL = 3;
+
+/** Calls back once the event loop has polled for I/O, and sources have acted on it. */
 export function afterPoll(callback: () => void): CancelTimer {
-  // From an I/O callback, the first immediate comes before the next poll.
-  let immediate = setImmediate(() => (immediate = setImmediate(callback)));
+  let left = IMMEDIATES_PER_POLL;
+  const step = (): void => {
+    if (--left === 0) callback();
+    else immediate = setImmediate(step);
+  };
+  let immediate = setImmediate(step);
   return () => clearImmediate(immediate);
 }

@@ -187,6 +187,7 @@ export class EventPort<U = unknown> implements Port<U> {
 
   #fetchBlocking(request: FetchRequest): SourceEvent[] {
     const engine = this.#engine;
+    this.#sources.pollIfDue();
     return (
       engine.dispatcher.tryFetch(request) ??
       waitBlocking(engine, this.#sources, engine.memory.peers!, request)

@@ -5,16 +5,28 @@ const SMALLEST_RING = 16;
 /** A larger ring is let go once it drains, so that one burst does not cost memory for good. */
 const LARGEST_IDLE_RING = 4096;
 
-const emptyRing = (size: number): (SourceEvent | undefined)[] =>
-  new Array<SourceEvent | undefined>(size).fill(undefined);
+/**
+ * A queued event is three entries of the ring, and becomes an object only when it is taken: a deep
+ * queue of objects would have the garbage collector copy each one.
+ */
+const enum Field {
+  Source,
+  Events,
+  User,
+  Count,
+}
+
+const emptyRing = (size: number): unknown[] =>
+  new Array<unknown>(size * Field.Count).fill(undefined);
 
 /** The memory of a port that one thread has to itself. */
 export class LocalMemory implements PortMemory {
   readonly createdAt = Date.now();
   pending = 0;
   reserved = 0;
-  /** Its length is a power of two. */
   private ring = emptyRing(SMALLEST_RING);
+  /** One less than the events that the ring has room for, which is a power of two. */
+  private mask = SMALLEST_RING - 1;
   /** Events ever taken, wrapping at 30 bits so that it stays a small integer. */
   private head = 0;
   private current: SourceEvent | undefined = undefined;
@@ -34,14 +46,12 @@ export class LocalMemory implements PortMemory {
 
   post(source: string, events: number, user: unknown): boolean {
     if (!this.reserve()) return false;
-    if (this.pending === this.ring.length) this.grow();
+    if (this.pending > this.mask) this.resize(this.pending * 2);
     const { ring } = this;
-    ring[(this.head + this.pending++) & (ring.length - 1)] = {
-      source,
-      object: undefined,
-      events,
-      user,
-    };
+    const at = ((this.head + this.pending++) & this.mask) * Field.Count;
+    ring[at + Field.Source] = source;
+    ring[at + Field.Events] = events;
+    ring[at + Field.User] = user;
     return true;
   }
 
@@ -51,18 +61,10 @@ export class LocalMemory implements PortMemory {
 
   take(min: number, max: number): SourceEvent[] {
     if (this.pending < min) return [];
-    const { ring, head } = this;
     const count = this.pending < max ? this.pending : max | 0;
+    if (count === 1) return [this.shift()];
     const taken = new Array<SourceEvent>(count);
-    for (let index = 0; index < count; index++) {
-      const position = (head + index) & (ring.length - 1);
-      taken[index] = ring[position]!;
-      ring[position] = undefined;
-    }
-    this.head = wrap(head + count);
-    this.pending -= count;
-    this.reserved -= count;
-    if (this.pending === 0 && ring.length > LARGEST_IDLE_RING) this.ring = emptyRing(SMALLEST_RING);
+    for (let index = 0; index < count; index++) taken[index] = this.shift();
     return taken;
   }
 
@@ -97,13 +99,31 @@ export class LocalMemory implements PortMemory {
     this.current = undefined;
   }
 
-  private grow(): void {
-    const { ring, head } = this;
-    const larger = emptyRing(ring.length * 2);
-    for (let position = head; position < head + ring.length; position++) {
-      larger[position & (larger.length - 1)] = ring[position & (ring.length - 1)];
+  private shift(): SourceEvent {
+    const { ring } = this;
+    const at = (this.head & this.mask) * Field.Count;
+    const event = {
+      source: ring[at + Field.Source] as string,
+      object: undefined,
+      events: ring[at + Field.Events] as number,
+      user: ring[at + Field.User],
+    };
+    ring[at + Field.User] = undefined;
+    this.head = wrap(this.head + 1);
+    this.reserved--;
+    if (--this.pending === 0 && this.mask >= LARGEST_IDLE_RING) this.resize(SMALLEST_RING);
+    return event;
+  }
+
+  private resize(size: number): void {
+    const { ring, mask, head } = this;
+    this.ring = emptyRing(size);
+    this.mask = size - 1;
+    for (let position = head; position < head + this.pending; position++) {
+      const from = (position & mask) * Field.Count;
+      const to = (position & this.mask) * Field.Count;
+      for (let field = 0; field < +Field.Count; field++) this.ring[to + field] = ring[from + field];
     }
-    this.ring = larger;
   }
 }
 

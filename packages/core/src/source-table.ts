@@ -5,6 +5,8 @@ import { Host, SourceAccount } from './host.js';
 import { checkSource, ksources } from './ksources.js';
 import type { Source, SourceHooks, SourceHost } from './source.js';
 
+const POLL_INTERVAL = 1;
+
 /** Sets a source up on a port, and returns its state. */
 export type Connect = (source: Source, host: SourceHost) => object;
 
@@ -20,6 +22,7 @@ export class SourceTable {
   private readonly attachments = new Map<Source | string, Attachment>();
   /** Senders look their source up for every event. */
   private latest: Attachment | undefined = undefined;
+  private polledAt = 0;
 
   constructor(
     private readonly engine: Engine,
@@ -56,8 +59,14 @@ export class SourceTable {
     attachment.account.drop();
   }
 
+  /** For blocking fetches that never have to wait, which would otherwise starve the sources. */
+  pollIfDue(): void {
+    if (performance.now() - this.polledAt >= POLL_INTERVAL) this.poll();
+  }
+
   /** Runs the `poll` hooks, and returns the time until one wants to run again. */
   poll(): number {
+    this.polledAt = performance.now();
     let soonest = Infinity;
     for (const { state, account } of this.attachments.values()) {
       try {

@@ -142,6 +142,15 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
     expect(port.getSync()).toMatchObject({ source: 'timer', user: 'due' });
   });
 
+  it('lets timers fire among blocking fetches that never wait', () => {
+    const port = open();
+    createTimer(port, { after: 3, user: 'due' });
+    let event;
+    do send(port, 0);
+    while ((event = port.getSync()).source === 'user');
+    expect(event.user).toBe('due');
+  });
+
   it('tells a watcher of the port about events and room from elsewhere', async () => {
     const [port, other] = withSecond(open({ maxEvents: 1 }));
     const seen: string[] = [];
