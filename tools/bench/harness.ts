@@ -41,7 +41,8 @@ export async function medians(trials: readonly Trial[], rounds = ROUNDS): Promis
   const figures = trials.map((): number[] => []);
   for (let round = 0; round <= rounds; round++) {
     for (const [index, trial] of trials.entries()) {
-      globalThis.gc?.();
+      // A full collection would also discard compiled code whose objects have all died.
+      (globalThis.gc as ((options: { type: 'minor' }) => void) | undefined)?.({ type: 'minor' });
       const figure = await trial();
       if (round > 0) figures[index].push(figure);
     }

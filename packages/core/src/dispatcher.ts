@@ -1,5 +1,4 @@
 import { unwatchSignal, watchSignal } from './abort.js';
-import { afterPoll, atTime } from './deadline.js';
 import { closedError, type PortError } from './errors.js';
 import type { SourceEvent } from './event.js';
 import type { KeepAlive } from './keep-alive.js';
@@ -7,12 +6,12 @@ import type { PortMemory, WaitClaim } from './port-memory.js';
 import type { Queue } from './queue.js';
 import { Ranking } from './ranking.js';
 import type { FetchRequest } from './request.js';
-import { type Receiver, Waiter } from './waiter.js';
+import type { Waiter, WaitingLine } from './waiter.js';
 
 const RESOLVED = Promise.resolve();
 
 /** The waiting rules: who gets which events, and when. Every kind of port uses this one copy. */
-export class Dispatcher {
+export class Dispatcher implements WaitingLine {
   /** Failures of sources that no fetch has passed on yet. */
   readonly errors: PortError[] = [];
   /** Whether the last result of {@link tryFetch} was the alert. */
@@ -58,22 +57,19 @@ export class Dispatcher {
   }
 
   /** Joins the waiters, after {@link tryFetch} gave nothing. */
-  wait(request: FetchRequest, receiver: Receiver): Waiter {
+  wait(waiter: Waiter): void {
+    const { request } = waiter;
     if (this.closed) throw closedError(request.syscall);
     // An alert that has come and gone was meant for earlier waiters only.
     this.releaseOnAlert();
     const { peers } = this.memory;
-    const ticket = peers ? peers.ticket() : (this.arrivals = (this.arrivals + 1) | 0);
-    const waiter = new Waiter(request, receiver, ticket, this);
+    waiter.join(this, peers ? peers.ticket() : (this.arrivals = (this.arrivals + 1) | 0));
     this.waiters.add(waiter);
     if (request.signal) watchSignal(request.signal, waiter);
-    if (request.timeout === 0) waiter.cancelTimer = afterPoll(() => this.expire(waiter));
-    else if (request.timeout < Infinity) this.setDue(waiter, waiter.deadline);
-    if (peers || request.timeout < Infinity) this.holdProcess(waiter, true);
+    this.updateHold(waiter);
 
     if (request.linger > 0 && this.queue.pending >= request.min) this.beginLinger(waiter);
     if (peers || this.errors.length > 0) this.schedule();
-    return waiter;
   }
 
   /** Serves the waiters once the running code is done, so that its sends make one batch. */
@@ -101,7 +97,10 @@ export class Dispatcher {
 
   /** Events were removed: a linger lasts only while its `min` is met. */
   recheckLingering(): void {
-    if (this.lingering.size === 0) return;
+    if (this.waiters.size > 0 && this.lingering.size > 0) this.endUnmetLingers();
+  }
+
+  private endUnmetLingers(): void {
     const { pending } = this.queue;
     for (const waiter of this.lingering) if (pending < waiter.request.min) this.endLinger(waiter);
   }
@@ -112,7 +111,7 @@ export class Dispatcher {
     // Other attachments may have sent, taken or alerted without this one hearing yet.
     if (this.memory.peers) this.serve();
     if (waiter.settled || waiter.dueAt !== dueAt) return;
-    const timedOut = dueAt === waiter.deadline;
+    const timedOut = dueAt === waiter.timing?.deadline;
     if (this.fulfil(waiter, timedOut ? 1 : waiter.request.min)) this.schedule();
     else if (timedOut) this.settle(waiter).deliver([], false);
     else this.endLinger(waiter);
@@ -187,19 +186,15 @@ export class Dispatcher {
 
   /** A lingering waiter ranks by its `max`, so it does not hold up those that want less. */
   private beginLinger(waiter: Waiter): void {
-    const { max, linger, timeout } = waiter.request;
     this.lingering.add(waiter);
-    this.rerank(waiter, max);
-    if (timeout > 0) this.setDue(waiter, Math.min(waiter.deadline, performance.now() + linger));
-    if (waiter.dueAt < Infinity) this.holdProcess(waiter, true);
+    waiter.timing?.beginLinger();
+    this.rerank(waiter, waiter.request.max);
   }
 
   private endLinger(waiter: Waiter): void {
-    const { min, timeout } = waiter.request;
     this.lingering.delete(waiter);
-    this.rerank(waiter, min);
-    if (timeout > 0) this.setDue(waiter, waiter.deadline);
-    if (timeout === Infinity && !this.memory.peers) this.holdProcess(waiter, false);
+    waiter.timing?.endLinger();
+    this.rerank(waiter, waiter.request.min);
     this.announce();
   }
 
@@ -207,29 +202,26 @@ export class Dispatcher {
     this.waiters.remove(waiter);
     waiter.want = want;
     this.waiters.add(waiter);
+    this.updateHold(waiter);
   }
 
-  private setDue(waiter: Waiter, time: number): void {
-    waiter.cancelTimer?.();
-    waiter.dueAt = time;
-    waiter.cancelTimer = time < Infinity ? atTime(time, () => this.expire(waiter)) : undefined;
-  }
-
-  private holdProcess(waiter: Waiter, hold: boolean): void {
+  /** A wait holds the process open if a clock or another attachment can end it. */
+  private updateHold(waiter: Waiter): void {
+    const hold = !waiter.settled && (this.memory.peers !== undefined || waiter.dueAt < Infinity);
     if (waiter.holdsProcess === hold) return;
     waiter.holdsProcess = hold;
     if (hold) this.keepAlive.hold();
     else this.keepAlive.release();
   }
 
-  private settle(waiter: Waiter): Receiver {
-    waiter.settled = true;
+  private settle(waiter: Waiter): Waiter {
+    waiter.line = undefined;
     this.waiters.remove(waiter);
     if (waiter.request.linger > 0) this.lingering.delete(waiter);
     if (waiter.request.signal) unwatchSignal(waiter.request.signal, waiter);
-    waiter.cancelTimer?.();
-    this.holdProcess(waiter, false);
-    return waiter.receiver;
+    waiter.timing?.stop();
+    this.updateHold(waiter);
+    return waiter;
   }
 
   private announce(): void {

@@ -1,5 +1,6 @@
 import { Admission } from './admission.js';
 import { Dispatcher } from './dispatcher.js';
+import type { SourceEvent } from './event.js';
 import { KeepAlive } from './keep-alive.js';
 import type { PortMemory } from './port-memory.js';
 import { Queue } from './queue.js';
@@ -29,12 +30,9 @@ export class Engine {
   ) {
     this.queue = new Queue(memory);
     this.admission = new Admission(memory.peers, this.keepAlive);
-    this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, (events) => {
-      if (this.closed) return;
-      if (deliverChannel.hasSubscribers) deliverChannel.publish({ port, events });
-      this.dispatcher.recheckLingering();
-      this.roomFreed();
-    });
+    this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, (events) =>
+      this.taken(events),
+    );
     memory.peers?.listen({
       wake: () => this.wake(),
       activity: (activity) => this.notify(activity),
@@ -45,6 +43,17 @@ export class Engine {
 
   get pending(): number {
     return this.closed ? 0 : this.queue.pending;
+  }
+
+  /** The next event, in the common case that no rule has anything to say about it. */
+  takePlain(): SourceEvent | undefined {
+    const { memory } = this;
+    if (this.closed || this.queue.queuedSlots > 0 || this.dispatcher.errors.length > 0)
+      return undefined;
+    if (deliverChannel.hasSubscribers || memory.alert() !== undefined) return undefined;
+    const event = memory.takeOne();
+    if (event !== undefined) this.removed();
+    return event;
   }
 
   /** Looks again at everything that waits. */
@@ -88,6 +97,17 @@ export class Engine {
       if (this.heldSlots === 0) resolve();
       else this.onAllSlotsBack = resolve;
     });
+  }
+
+  private taken(events: SourceEvent[]): void {
+    if (this.closed) return;
+    if (deliverChannel.hasSubscribers) deliverChannel.publish({ port: this.port, events });
+    this.removed();
+  }
+
+  private removed(): void {
+    this.dispatcher.recheckLingering();
+    this.roomFreed();
   }
 
   private roomFreed(): void {

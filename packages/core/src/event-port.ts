@@ -2,19 +2,24 @@ import { waitBlocking } from './blocking.js';
 import { checkEvents } from './checks.js';
 import { Engine } from './engine.js';
 import { closedError, PortError } from './errors.js';
-import type { PortEvent, SourceEvent } from './event.js';
+import type { PortEvent } from './event.js';
 import { PortIterator } from './iterator.js';
 import { ksources } from './ksources.js';
 import { countPortClosed, countPortOpened } from './limits.js';
-import { paced } from './pacer.js';
+import { paced, resolvePaced } from './pacer.js';
 import type { PortMemory } from './port-memory.js';
 import type { BatchOptions, GetnOptions, GetOptions, Port, PortStats } from './port.js';
-import { batchRequest, type FetchRequest, getnRequest, getRequest, ONE_EVENT } from './request.js';
+import {
+  batchRequest,
+  type FetchRequest,
+  getnRequest,
+  getRequest,
+  ONE_EVENT,
+  resultOf,
+} from './request.js';
 import { type Connect, SourceTable } from './source-table.js';
 import type { Source } from './source.js';
-
-const first = <U>(events: SourceEvent[]): PortEvent<U> => events[0] as PortEvent<U>;
-const all = <U>(events: SourceEvent[]): PortEvent<U>[] => events as PortEvent<U>[];
+import { PromiseWaiter } from './waiter.js';
 
 /** A {@link Port} on a given memory. */
 export class EventPort<U = unknown> implements Port<U> {
@@ -55,17 +60,13 @@ export class EventPort<U = unknown> implements Port<U> {
   get(options?: GetOptions & { timeout?: undefined }): Promise<PortEvent<U>>;
   get(options?: GetOptions): Promise<PortEvent<U> | undefined>;
   get(options?: GetOptions): Promise<PortEvent<U> | undefined> {
-    try {
-      this.#checkOpen('port_get');
-      return this.#fetch(getRequest(options), first<U>);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    const event = options === undefined ? this.#engine.takePlain() : undefined;
+    return event === undefined ? this.#get(options) : resolvePaced(event as PortEvent<U>);
   }
 
   getn(options?: GetnOptions): Promise<PortEvent<U>[]> {
     try {
-      return this.#fetch(this.#getnRequest(options), all<U>);
+      return this.#fetch(this.#getnRequest(options));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -73,21 +74,20 @@ export class EventPort<U = unknown> implements Port<U> {
 
   tryGet(): PortEvent<U> | undefined {
     this.#checkOpen('port_get');
-    const events = this.#engine.dispatcher.tryFetch(ONE_EVENT);
-    return events && first<U>(events);
+    return this.#tryFetch(ONE_EVENT)?.[0];
   }
 
   tryGetn(max?: number): PortEvent<U>[] {
-    return all(this.#engine.dispatcher.tryFetch(this.#getnRequest({ max })) ?? []);
+    return this.#tryFetch(this.#getnRequest({ max })) ?? [];
   }
 
   batches(options?: BatchOptions): AsyncIterableIterator<PortEvent<U>[]> {
     const request = batchRequest(options, this.#engine.memory.maxEvents);
-    return new PortIterator(this.#engine, request, all<U>);
+    return new PortIterator(this.#engine, request);
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<PortEvent<U>> {
-    return new PortIterator(this.#engine, ONE_EVENT, first<U>);
+    return new PortIterator(this.#engine, ONE_EVENT);
   }
 
   associate(source: Source | string, object: unknown, events: number, user?: U): void {
@@ -157,40 +157,44 @@ export class EventPort<U = unknown> implements Port<U> {
   /** `get`, blocking the thread. Needs a memory with peers. */
   protected getBlocking(options?: GetOptions): PortEvent<U> | undefined {
     this.#checkOpen('port_get');
-    return first<U>(this.#fetchBlocking(getRequest(options)));
+    return this.#fetchBlocking(getRequest(options))[0];
   }
 
   /** `getn`, blocking the thread. Needs a memory with peers. */
   protected getnBlocking(options?: GetnOptions): PortEvent<U>[] {
-    return all(this.#fetchBlocking(this.#getnRequest(options)));
+    return this.#fetchBlocking(this.#getnRequest(options));
   }
 
-  #fetch<Result>(
-    request: FetchRequest,
-    toResult: (events: SourceEvent[]) => Result,
-  ): Promise<Result> {
+  #get(options: GetOptions | undefined): Promise<PortEvent<U> | undefined> {
+    try {
+      this.#checkOpen('port_get');
+      return this.#fetch(getRequest(options));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #fetch<Result>(request: FetchRequest): Promise<Result> {
     const events = this.#engine.dispatcher.tryFetch(request);
-    return events ? Promise.resolve(paced(toResult(events))) : this.#wait(request, toResult);
+    const result = events ? Promise.resolve(paced(resultOf(request, events))) : this.#wait(request);
+    return result as Promise<Result>;
   }
 
-  #wait<Result>(
-    request: FetchRequest,
-    toResult: (events: SourceEvent[]) => Result,
-  ): Promise<Result> {
-    return new Promise((resolve, fail) => {
-      this.#engine.dispatcher.wait(request, {
-        deliver: (events) => resolve(paced(toResult(events))),
-        fail,
-      });
-    });
+  #wait(request: FetchRequest): Promise<unknown> {
+    return new Promise((resolve) =>
+      this.#engine.dispatcher.wait(PromiseWaiter.for(request, resolve)),
+    );
   }
 
-  #fetchBlocking(request: FetchRequest): SourceEvent[] {
-    const engine = this.#engine;
+  #tryFetch(request: FetchRequest): PortEvent<U>[] | undefined {
+    return this.#engine.dispatcher.tryFetch(request) as PortEvent<U>[] | undefined;
+  }
+
+  #fetchBlocking(request: FetchRequest): PortEvent<U>[] {
     this.#sources.pollIfDue();
     return (
-      engine.dispatcher.tryFetch(request) ??
-      waitBlocking(engine, this.#sources, engine.memory.peers!, request)
+      this.#tryFetch(request) ??
+      (waitBlocking(this.#engine, this.#sources, request) as PortEvent<U>[])
     );
   }
 

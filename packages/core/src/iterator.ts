@@ -1,8 +1,8 @@
 import type { Engine } from './engine.js';
 import type { SourceEvent } from './event.js';
 import { paced } from './pacer.js';
-import type { FetchRequest } from './request.js';
-import type { Waiter } from './waiter.js';
+import { type FetchRequest, resultOf } from './request.js';
+import { CallbackWaiter, type Waiter } from './waiter.js';
 
 const finished = (): IteratorReturnResult<undefined> => ({ done: true, value: undefined });
 
@@ -13,14 +13,12 @@ const finished = (): IteratorReturnResult<undefined> => ({ done: true, value: un
 export class PortIterator<Item> implements AsyncIterableIterator<Item> {
   readonly #engine: Engine;
   readonly #request: FetchRequest;
-  readonly #toItem: (events: SourceEvent[]) => Item;
   readonly #waiters = new Set<Waiter>();
   #done = false;
 
-  constructor(engine: Engine, request: FetchRequest, toItem: (events: SourceEvent[]) => Item) {
+  constructor(engine: Engine, request: FetchRequest) {
     this.#engine = engine;
     this.#request = request;
-    this.#toItem = toItem;
   }
 
   [Symbol.asyncIterator](): this {
@@ -46,17 +44,19 @@ export class PortIterator<Item> implements AsyncIterableIterator<Item> {
 
   #wait(): Promise<IteratorResult<Item, undefined>> {
     return new Promise((resolve, reject) => {
-      const waiter = this.#engine.dispatcher.wait(this.#request, {
-        deliver: (events, isAlert) => {
+      const waiter = new CallbackWaiter(
+        this.#request,
+        (events, isAlert) => {
           this.#waiters.delete(waiter);
           resolve(isAlert && this.#done ? finished() : this.#yield(events, isAlert));
         },
-        fail: (error) => {
+        (error) => {
           this.#waiters.delete(waiter);
           if (this.#done || this.#engine.closed) resolve(finished());
           else reject(error);
         },
-      });
+      );
+      this.#engine.dispatcher.wait(waiter);
       this.#waiters.add(waiter);
     });
   }
@@ -66,6 +66,9 @@ export class PortIterator<Item> implements AsyncIterableIterator<Item> {
     isAlert: boolean,
   ): IteratorYieldResult<Item> | Promise<IteratorYieldResult<Item>> {
     if (isAlert) this.#done = true;
-    return paced<IteratorYieldResult<Item>>({ done: false, value: this.#toItem(events) });
+    return paced<IteratorYieldResult<Item>>({
+      done: false,
+      value: resultOf(this.#request, events) as Item,
+    });
   }
 }

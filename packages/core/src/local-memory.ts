@@ -62,10 +62,13 @@ export class LocalMemory implements PortMemory {
   take(min: number, max: number): SourceEvent[] {
     if (this.pending < min) return [];
     const count = this.pending < max ? this.pending : max | 0;
-    if (count === 1) return [this.shift()];
     const taken = new Array<SourceEvent>(count);
     for (let index = 0; index < count; index++) taken[index] = this.shift();
     return taken;
+  }
+
+  takeOne(): SourceEvent | undefined {
+    return this.pending > 0 ? this.shift() : undefined;
   }
 
   mark(): number {

@@ -3,7 +3,7 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers';
 
-const LONGEST_TURN = 2;
+const LONGEST_TURN = 5;
 /** Reading the clock costs as much as a fetch, so it is read ever more rarely, up to this. */
 const LONGEST_STRIDE = 32;
 
@@ -33,6 +33,15 @@ function checkClock(): void {
 export function paced<Result>(result: Result): Result | Promise<Result> {
   if (++results >= nextCheck) checkClock();
   return gate ? afterGate(gate, result) : result;
+}
+
+/** `Promise.resolve(paced(event))`, for the hottest path. */
+export function resolvePaced<Event extends { events: number }>(event: Event): Promise<Event> {
+  if (++results >= nextCheck) checkClock();
+  // Reading a field shows V8 the event's shape, which spares it the search for a `then`.
+  return gate === undefined && event.events !== undefined
+    ? Promise.resolve(event)
+    : afterGate(gate!, event);
 }
 
 function afterGate<Result>(opened: Promise<void>, result: Result): Promise<Result> {

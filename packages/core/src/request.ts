@@ -5,6 +5,7 @@ import {
   checkSignal,
   invalidArgument,
 } from './checks.js';
+import type { SourceEvent } from './event.js';
 import type { BatchOptions, GetnOptions, GetOptions } from './port.js';
 
 /** A fetch's options, checked and with their defaults filled in. */
@@ -36,6 +37,11 @@ export function getnRequest(options: GetnOptions | undefined, maxEvents: number)
 export function batchRequest(options: BatchOptions | undefined, maxEvents: number): FetchRequest {
   // A count of 0 would yield empty batches without end.
   return toRequest('port_getn', checkOptions('port_getn', options, BATCH_KEYS), 1, maxEvents);
+}
+
+/** What the caller is given: for `get` the event, and for `getn` the batch. */
+export function resultOf(request: FetchRequest, events: SourceEvent[]): unknown {
+  return request.syscall === 'port_get' ? events[0] : events;
 }
 
 function toRequest(

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { invalidArgument } from './checks.js';
 import type { Engine } from './engine.js';
 import { PortError, sourceError } from './errors.js';

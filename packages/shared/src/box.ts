@@ -27,7 +27,7 @@ export class Boxes {
     words[box + Box.Kind] = payload.kind;
     words[box + Box.Length] = payload.length;
     floats[(box + Box.Number) / 2] = payload.number;
-    if (payload.length > 0) payload.bytes.copy(bytes, (box + Box.Bytes) * 4, 0, payload.length);
+    if (payload.length > 0) payload.writeTo(bytes, (box + Box.Bytes) * 4);
   }
 
   read(box: number): Payload {

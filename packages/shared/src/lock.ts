@@ -38,10 +38,11 @@ export class Lock {
     );
   }
 
+  /** An exchange and not a store, so that the caller's next reads cannot come before it. */
   release(): void {
     const { words, word } = this;
     words[word + 1]++;
-    Atomics.store(words, word, 0);
+    Atomics.exchange(words, word, 0);
   }
 
   /** Runs `work` under the lock, waiting for as long as it takes. */

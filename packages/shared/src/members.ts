@@ -86,7 +86,7 @@ export class Members {
 
   /** Gives back all the capacity that a member has reserved. */
   releaseSlots(member: number): void {
-    Atomics.store(this.words, this.held + member, 0);
+    Atomics.exchange(this.words, this.held + member, 0);
   }
 
   /**

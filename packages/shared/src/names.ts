@@ -25,13 +25,13 @@ export class Names {
   /** -1 if no attachment has used the source. */
   find(name: string): number {
     const { known } = this;
-    if (known[0] === name) return 0;
     if (!known.includes(name)) this.catchUp();
     return known.indexOf(name);
   }
 
   /** @throws `ENOSPC` if the table is full, `EMSGSIZE` if the name is too long, `EAGAIN`. */
   numberOf(syscall: string, name: string): number {
+    if (this.known[0] === name) return 0;
     const source = this.find(name);
     return source >= 0 ? source : this.add(syscall, name);
   }
@@ -55,7 +55,7 @@ export class Names {
   private catchUp(): void {
     const count = Math.min(Atomics.load(this.region.words, Header.NameCount), MAX_NAMES);
     while (this.known.length < count) {
-      this.known.push(this.boxes.read(this.boxOf(this.known.length)).bytes.toString());
+      this.known.push(this.boxes.read(this.boxOf(this.known.length)).content.toString());
     }
   }
 

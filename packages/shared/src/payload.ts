@@ -16,81 +16,95 @@ export const enum Kind {
   Clone,
 }
 
-const NO_BYTES = Buffer.alloc(0);
-
 /** A `user` value in the form that shared memory holds. */
 export class Payload {
   kind = Kind.Undefined;
   number = 0;
-  /** The first `length` of them count. */
-  bytes: Buffer = NO_BYTES;
+  /** Its bytes; or ASCII text, which can be written without making bytes of it first. */
+  content: Buffer | string = '';
   length = 0;
 
-  /** One that shares nothing with this. */
-  copy(): Payload {
-    const copy = new Payload();
-    copy.number = this.number;
-    return copy.set(this.kind, this.length ? privateCopy(this.bytes, 0, this.length) : NO_BYTES);
-  }
-
-  set(kind: Kind, bytes: Buffer, length = bytes.length): this {
+  set(kind: Kind, content: Buffer | string): this {
     this.kind = kind;
-    this.bytes = bytes;
-    this.length = length;
+    this.content = content;
+    this.length = content.length;
     return this;
   }
 
+  /** One that shares nothing with this. */
+  copy(): Payload {
+    const { kind, content, length } = this;
+    const copy = new Payload();
+    copy.number = this.number;
+    return copy.set(kind, typeof content === 'string' ? content : privateCopy(content, 0, length));
+  }
+
+  /** Writes its bytes from `from` on, as far as `target` goes, and returns how many. */
+  writeTo(target: Buffer, at: number, from = 0): number {
+    const { content } = this;
+    if (typeof content !== 'string') return content.copy(target, at, from);
+    return target.write(from === 0 ? content : content.slice(from), at, 'latin1');
+  }
+
   decode(): unknown {
-    if (this.kind === Kind.Number) return this.number;
-    return this.kind === Kind.Undefined ? undefined : decode(this.kind, this.bytes, 0, this.length);
+    const { kind, content } = this;
+    if (kind === Kind.Number) return this.number;
+    if (kind === Kind.Undefined) return undefined;
+    return decode(
+      kind,
+      typeof content === 'string' ? Buffer.from(content) : content,
+      0,
+      this.length,
+    );
   }
 }
 
-const scratch = new Payload();
-const scratchBytes = Buffer.allocUnsafeSlow(48 * 1024);
+/** Serves every value that has no bytes, so that sending one allocates nothing. */
+const scalar = new Payload();
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /**
- * The result is valid only until the next call. A {@link Payload} passes through.
+ * The result is valid only until the next call, or a change to `user`. A {@link Payload} passes.
  * @throws `EINVAL` if the value cannot be copied.
  */
 export function encode(syscall: string, user: unknown): Payload {
   if (typeof user === 'number') {
-    scratch.number = user;
-    return scratch.set(Kind.Number, NO_BYTES, 0);
+    scalar.kind = Kind.Number;
+    scalar.number = user;
+    return scalar;
   }
-  if (user === undefined) return scratch.set(Kind.Undefined, NO_BYTES, 0);
-  if (typeof user === 'string') return encodeString(user);
+  if (user === undefined) {
+    scalar.kind = Kind.Undefined;
+    return scalar;
+  }
+  return typeof user === 'string' ? encodeString(user) : encodeObject(syscall, user);
+}
+
+const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
+
+function encodeString(text: string): Payload {
+  const payload = new Payload();
+  if (isAscii(text)) return payload.set(Kind.Ascii, text);
+  if (LONE_SURROGATE.test(text)) return payload.set(Kind.Utf16, Buffer.from(text, 'utf16le'));
+  return payload.set(Kind.Utf8, Buffer.from(text));
+}
+
+function encodeObject(syscall: string, user: unknown): Payload {
   if (user instanceof Payload) return user;
+  const payload = new Payload();
   try {
-    return encodeOther(user);
+    if (Buffer.isBuffer(user)) return payload.set(Kind.Buffer, user);
+    if (user instanceof Uint8Array) {
+      return payload.set(Kind.Uint8Array, Buffer.from(user.buffer, user.byteOffset, user.length));
+    }
+    if (!isJsonSafe(user)) return payload.set(Kind.Clone, serialize(user));
+    const json = JSON.stringify(user);
+    return payload.set(Kind.Json, isAscii(json) ? json : Buffer.from(json));
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message.split('\n')[0].slice(0, 200) : 'it threw';
     const message = `user must be a value that structured clone can copy (${reason})`;
     throw new PortError('EINVAL', syscall, message, { cause });
   }
-}
-
-function encodeUtf8(kind: Kind, text: string): Payload {
-  if (text.length * 3 > scratchBytes.length) return scratch.set(kind, Buffer.from(text));
-  return scratch.set(kind, scratchBytes, scratchBytes.write(text));
-}
-
-function encodeString(text: string): Payload {
-  const payload = encodeUtf8(Kind.Ascii, text);
-  if (payload.length === text.length) return payload;
-  if (LONE_SURROGATE.test(text)) return payload.set(Kind.Utf16, Buffer.from(text, 'utf16le'));
-  payload.kind = Kind.Utf8;
-  return payload;
-}
-
-function encodeOther(user: unknown): Payload {
-  if (Buffer.isBuffer(user)) return scratch.set(Kind.Buffer, user);
-  if (user instanceof Uint8Array) {
-    return scratch.set(Kind.Uint8Array, Buffer.from(user.buffer, user.byteOffset, user.length));
-  }
-  if (isJsonSafe(user)) return encodeUtf8(Kind.Json, JSON.stringify(user));
-  return scratch.set(Kind.Clone, serialize(user));
 }
 
 function privateCopy(bytes: Buffer, start: number, end: number): Buffer {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { PeerListener, PortPeers, WaitClaim } from '@ports/core/memory';
 import { Header } from './layout.js';
 import { GRACE, Precedence } from './precedence.js';

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { WaitClaim } from '@ports/core/memory';
 import { Header } from './layout.js';
 import type { Sleepers } from './sleepers.js';

@@ -114,11 +114,11 @@ export class Ring {
   }
 
   /** Returns where the bytes end. */
-  private writeBytes(start: number, { bytes, length }: Payload): number {
+  private writeBytes(start: number, payload: Payload): number {
     const { payloads } = this;
-    const written = bytes.copy(payloads, start, 0, length);
-    if (written < length) bytes.copy(payloads, 0, written, length);
-    return (start + length) % payloads.length;
+    const written = payload.writeTo(payloads, start);
+    if (written < payload.length) payload.writeTo(payloads, 0, written);
+    return (start + payload.length) % payloads.length;
   }
 
   /** Adds index, kind and length to `encoded` for each event whose `user` is in the byte ring. */

@@ -1,6 +1,7 @@
 import type { SourceEvent } from '@ports/core';
 import type { PortMemory } from '@ports/core/memory';
 import { Associations } from './associations.js';
+import { Gatherer } from './gatherer.js';
 import { Header } from './layout.js';
 import { PATIENCE } from './lock.js';
 import type { Medium } from './medium.js';
@@ -19,6 +20,7 @@ export class SharedMemory implements PortMemory {
   readonly store: Store;
   readonly associations: Associations;
   readonly peers: Peers;
+  private readonly gatherer: Gatherer;
 
   /** @param medium Is closed if this throws. */
   constructor(medium: Medium) {
@@ -37,6 +39,7 @@ export class SharedMemory implements PortMemory {
     }
     this.associations = new Associations(this.store);
     this.peers = this.associations.peers;
+    this.gatherer = new Gatherer(this.store.ring);
   }
 
   get pending(): number {
@@ -72,12 +75,17 @@ export class SharedMemory implements PortMemory {
 
   take(min: number, max: number): SourceEvent[] {
     const { ring, board, controlLock, members, sleepers } = this.store;
+    this.gatherer.beforeTaking(max);
     const events =
       board.countReady(members.self) === 0
         ? ring.take(min, max)
         : controlLock.hold(() => this.takeWithBoard(min, max));
     if (events.length > 0) sleepers.wakeAll(Header.RoomSleepers);
     return events;
+  }
+
+  takeOne(): SourceEvent | undefined {
+    return this.take(1, 1)[0];
   }
 
   mark(): number {

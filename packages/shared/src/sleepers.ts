@@ -29,7 +29,7 @@ export class Sleepers {
       words[own + Member.Ticket] = claim.ticket;
       words[own + Member.PassedOver] = claim.ticket - 1;
     }
-    Atomics.store(words, own + Member.Want, claim ? claim.want : 0);
+    Atomics.exchange(words, own + Member.Want, claim ? claim.want : 0);
   }
 
   setObserving(observing: boolean): void {
@@ -105,13 +105,13 @@ export class Sleepers {
     if (best >= 0) this.wake(Header.EventSleepers, best);
   }
 
+  /** Plain reads will do: every change to the port ends in an atomic read-modify-write. */
   private isEmpty(set: SleeperSet): boolean {
     const { words } = this;
-    if (Atomics.load(words, set) !== 0) return false;
-    for (let word = 1; word << 5 < words[Header.MemberLimit]; word++) {
-      if (Atomics.load(words, set + word) !== 0) return false;
-    }
-    return true;
+    let bits = words[set];
+    for (let word = (words[Header.MemberLimit] - 1) >> 5; word > 0; word--)
+      bits |= words[set + word];
+    return bits === 0;
   }
 
   private isOtherSleeper(set: SleeperSet, member: number): boolean {

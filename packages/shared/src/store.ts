@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { PortError } from '@ports/core';
 import { Alerts } from './alerts.js';
 import { Board } from './board.js';

@@ -1,11 +1,6 @@
-import type { Port, PortError, SourceHost } from '@ports/core';
-import { checkEvents, checkOpenPort, invalidArgument } from '@ports/core/validate';
-import { userSource, type UserState } from './source.js';
-
-function hostOf(port: unknown, syscall: string): SourceHost {
-  checkOpenPort(syscall, port);
-  return (port.attach(userSource) as UserState).host;
-}
+import type { Port, PortError } from '@ports/core';
+import { checkEvents, invalidArgument } from '@ports/core/validate';
+import { hostOf } from './source.js';
 
 /**
  * Queues one event. Never waits, and never merges events.

@@ -1,4 +1,5 @@
 import { defineSource, type Source, type SourceHost } from '@ports/core';
+import { checkOpenPort } from '@ports/core/validate';
 
 export const PORT_SOURCE_USER = 'user';
 
@@ -8,13 +9,37 @@ declare module '@ports/core' {
   }
 }
 
+interface UserState {
+  host: SourceHost;
+  close(): void;
+}
+
+/** The port that was sent to last, since the next send nearly always goes there too. */
+const latest: { port: unknown; host: SourceHost | undefined } = {
+  port: undefined,
+  host: undefined,
+};
+
 /** The source behind `send`. Its state is not part of the API. */
 export const userSource: Source = defineSource({
   name: PORT_SOURCE_USER,
   apiVersion: 1,
-  attach: (host): UserState => ({ host }),
+  attach: (host): UserState => ({
+    host,
+    close() {
+      if (latest.host === host) latest.port = latest.host = undefined;
+    },
+  }),
 });
 
-export interface UserState {
-  host: SourceHost;
+export function hostOf(port: unknown, syscall: string): SourceHost {
+  const { host } = latest;
+  return port === latest.port && host !== undefined && !host.closed ? host : lookUp(port, syscall);
+}
+
+function lookUp(port: unknown, syscall: string): SourceHost {
+  checkOpenPort(syscall, port);
+  latest.host = (port.attach(userSource) as UserState).host;
+  latest.port = port;
+  return latest.host;
 }

@@ -5,7 +5,7 @@ import { pushableV } from 'it-pushable';
 import { medians, rate, type Row, short, speedup } from '../harness.js';
 
 const BATCH = 256;
-const ROUNDS = 8000;
+const ROUNDS = 2000;
 const EVENTS = BATCH * ROUNDS;
 const EXPECTED_SUM = (ROUNDS * BATCH * (BATCH - 1)) / 2;
 
@@ -15,8 +15,13 @@ const checkedRate = (work: () => Promise<number>) => (): Promise<number> =>
     if ((await work()) !== EXPECTED_SUM) throw new Error('a trial lost events');
   });
 
+// Each queue lasts the whole run, as in a program.
+const port = createPort<number>();
+const emitter = new EventEmitter();
+const events = on(emitter, 'value') as AsyncIterator<[number], [number]>;
+const queue = pushableV<number>({ objectMode: true });
+
 async function portInBatches(): Promise<number> {
-  await using port = createPort<number>();
   let sum = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (let value = 0; value < BATCH; value++) send(port, 1, value);
@@ -27,7 +32,6 @@ async function portInBatches(): Promise<number> {
 }
 
 async function portOneByOne(): Promise<number> {
-  await using port = createPort<number>();
   let sum = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (let value = 0; value < BATCH; value++) send(port, 1, value);
@@ -37,8 +41,6 @@ async function portOneByOne(): Promise<number> {
 }
 
 async function eventsOn(): Promise<number> {
-  const emitter = new EventEmitter();
-  const events = on(emitter, 'value') as AsyncIterator<[number], [number]>;
   let sum = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (let value = 0; value < BATCH; value++) emitter.emit('value', value);
@@ -48,7 +50,6 @@ async function eventsOn(): Promise<number> {
 }
 
 async function pushable(): Promise<number> {
-  const queue = pushableV<number>({ objectMode: true });
   let sum = 0;
   for (let round = 0; round < ROUNDS; round++) {
     for (let value = 0; value < BATCH; value++) queue.push(value);
@@ -105,16 +106,17 @@ function costRatio(work: string, peer: string, large: number, small: number): Ro
 }
 
 export async function* run(): AsyncIterable<Row> {
-  const [batched, single, emitter, pushed] = await medians(
+  const [batched, single, iterated, pushed] = await medians(
     [portInBatches, portOneByOne, eventsOn, pushable].map(checkedRate),
+    31,
   );
   const work = 'send 256, take as a batch';
-  yield speedup({ work, peer: 'events.on', atLeast: 2 }, batched, emitter);
+  yield speedup({ work, peer: 'events.on', atLeast: 2 }, batched, iterated);
   yield speedup({ work, peer: 'pushableV', atLeast: 1.2 }, batched, pushed);
   yield speedup(
     { work: 'send 256, take one by one', peer: 'events.on', atLeast: 1 },
     single,
-    emitter,
+    iterated,
   );
 
   const [deep, shallow] = await medians([() => atDepth(1_000_000), () => atDepth(1000)]);

@@ -1,8 +1,8 @@
 import { smokeTest } from '../smoke.js';
 
-/** Keep docs/support.md in step. The epoll backend makes Bun abort. */
+/** Keep docs/support.md in step. */
 const RUNTIMES = [
-  { name: 'bun', version: '1.5.0', env: { PORTS_FD_BACKEND: 'poll', DO_NOT_TRACK: '1' } },
+  { name: 'bun', version: '1.5.0', env: { DO_NOT_TRACK: '1' } },
   {
     name: 'deno',
     version: '2.9.6',

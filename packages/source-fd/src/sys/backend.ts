@@ -34,7 +34,8 @@ export type Report = (error: unknown) => void;
 /** Whether to keep to plain POSIX calls. The variable lets Linux run what other systems run. */
 export function isPortable(syscall: string): boolean {
   const wanted = process.env.PORTS_FD_BACKEND;
-  if (!wanted) return !IS_LINUX;
+  // The epoll backend calls a libuv function that Bun lacks, and Bun then aborts the process.
+  if (!wanted) return !IS_LINUX || 'bun' in process.versions;
   const choices = IS_LINUX ? ['epoll', 'poll'] : ['poll'];
   if (!choices.includes(wanted)) {
     throw invalidArgument(syscall, 'the variable PORTS_FD_BACKEND', choices.join(' or '), wanted);
