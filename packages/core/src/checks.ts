@@ -108,7 +108,7 @@ export function checkSignal(
   signal: unknown,
 ): asserts signal is AbortSignal | undefined {
   if (signal === undefined) return;
-  const candidate = signal as Partial<AbortSignal> | null;
+  const candidate: Partial<AbortSignal> | null = signal;
   if (typeof candidate?.aborted !== 'boolean' || typeof candidate.addEventListener !== 'function') {
     throw invalidArgument(syscall, 'signal', 'an AbortSignal', signal);
   }

@@ -111,7 +111,7 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
     const event = this.toEvent();
     if (this.onDeliver && !this.offer(event, this.onDeliver)) return undefined;
 
-    const state = this.state as State;
+    const { state } = this;
     if (!this.keep || state === State.Freed) {
       this.free();
     } else {

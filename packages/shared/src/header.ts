@@ -2,7 +2,8 @@ import { PortError } from '@ports/core';
 import { MAX_BYTES, MAX_EVENTS } from './capacity.js';
 import { type Capacity, Header, Layout, LAYOUT_VERSION, MAGIC } from './layout.js';
 
-export const HEADER_BYTES = Header.FixedWords * 4;
+/** The words before the first counter. */
+export const HEADER_BYTES = Header.MemberLimit * 4;
 
 function checksum(header: Int32Array): number {
   let sum = 0x811c9dc5;
@@ -14,7 +15,7 @@ function checksum(header: Int32Array): number {
 
 /** The words that never change. All the rest of a new port's memory is zero. */
 export function newHeader({ maxEvents, maxBytes }: Capacity): Int32Array {
-  const header = new Int32Array(Header.FixedWords);
+  const header = new Int32Array(HEADER_BYTES / 4);
   header.set(MAGIC, Header.Magic);
   header[Header.Version] = LAYOUT_VERSION;
   header[Header.MaxEvents] = maxEvents;

@@ -19,7 +19,6 @@ export const enum Header {
   Checksum = 5,
   /** A 64-bit float. */
   CreatedAt = 6,
-  FixedWords = 8,
   /** One more than the highest member index ever used. */
   MemberLimit = 8,
   NameCount = 9,
