@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+
 /** What can move a terminal's cursor, break a line or reorder the text around it. */
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -15,4 +17,10 @@ export function escapeText(text: string): string {
 /** Escapes, without changing the value, what `JSON.stringify` leaves raw. */
 export function escapeJson(json: string): string {
   return json.replace(UNSAFE, (found) => `\\u${hex(found, 4)}`);
+}
+
+/** Decoding a name that is not UTF-8 would make different names look alike. */
+export function spellName(name: Buffer): string {
+  if (isUtf8(name)) return name.toString();
+  return name.toString('latin1').replace(/[\x80-\xff]/g, (byte) => `\\x${hex(byte, 2)}`);
 }

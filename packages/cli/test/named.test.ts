@@ -65,16 +65,17 @@ describe.skipIf(process.platform !== 'linux')('named ports', () => {
     expect(messages(port.tryGetn())).toEqual(['fits']);
   });
 
-  it('make send fail if nobody is left to take its events', async () => {
+  it('keep their events when send or stat is the last to leave', async () => {
     const { name, port } = ownPort();
     const { child, exited } = start(['send', name]);
     await until(() => port.stats().attachments === 2);
     await port.close();
     child.stdin.end('unheard\n');
-    expect(await exited).toMatchObject({
-      code: 1,
-      stderr: expect.stringMatching(/1 event\(s\) are lost/),
-    });
+    const kept = { code: 0, stderr: expect.stringMatching(/1 event\(s\) wait/) };
+    expect([await exited, await run(['stat', name])]).toMatchObject([kept, kept]);
+    const watcher = await startWatch(['--port', name, '--count', '1']);
+    await watcher.exited;
+    expect(messages(watcher.lines())).toEqual(['unheard']);
   });
 
   it("keep one watcher's signal, --for and --count from the others", async () => {
@@ -93,6 +94,8 @@ describe.skipIf(process.platform !== 'linux')('named ports', () => {
     send(port, 1, 'last');
     await survivor.sees({ user: 'last' });
     expect(survivor.lines().every(({ source }) => source === 'user')).toBe(true);
+    survivor.child.kill('SIGTERM');
+    await survivor.exited;
     expect(messages([...survivor.lines(), ...interrupted.lines()]).sort()).toEqual([
       ...numbers(10).slice(3),
       'last',

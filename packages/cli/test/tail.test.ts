@@ -1,5 +1,6 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -121,7 +122,8 @@ describe('rotation', () => {
     async (scheme) => {
       const { log, prints, child, exited, output } = await followLog();
       const writer = startScript(`
-      import fs from 'node:fs';
+      import { once } from 'node:events';
+import fs from 'node:fs';
       const log = ${JSON.stringify(log)};
       for (let line = 0, turn = 1; line < 200000; turn++) {
         const fd = fs.openSync(log, 'a');
@@ -199,6 +201,52 @@ describe('rotation', () => {
     child.stdout.resume();
     await prints(`${bulk}file 1\nfile 2\nfile 3\n`);
   });
+});
+
+it("does not take another log's rotated file for its own", async () => {
+  const cwd = tempDir();
+  const logs = ['worker1.log', 'worker2.log', 'worker10.log'].map((name) => join(cwd, name));
+  for (const log of logs) fs.writeFileSync(log, log === logs[0] ? 'old\n' : '');
+  const { output } = start(['tail', logs[0]]);
+  await until(() => output.stdout);
+  for (const log of logs.toReversed()) {
+    if (log !== logs[0]) fs.appendFileSync(log, 'other\n');
+    fs.renameSync(log, `${log}.1`);
+    fs.writeFileSync(log, 'new\n');
+  }
+  await until(() => output.stdout.includes('new'));
+  expect(output.stdout).toBe('old\nnew\n');
+});
+
+it('finds dated files that came and went before it first saw the name', async () => {
+  const cwd = tempDir();
+  const { output } = start(['tail', 'app.log'], { cwd });
+  await until(() => output.stderr.includes('cannot open'));
+  for (const day of [1, 2]) fs.writeFileSync(join(cwd, `app-2030-01-0${day}.log`), `${day}\n`);
+  fs.writeFileSync(join(cwd, 'app.8080.log'), 'other\n');
+  fs.writeFileSync(join(cwd, 'app.log'), '3\n');
+  await until(() => output.stdout.includes('3'));
+  expect(output.stdout).toBe('1\n2\n3\n');
+});
+
+it('catches up on more rotations than it has descriptors for', async () => {
+  const log = join(tempDir(), 'app.log');
+  const bulk = numbered(400_000);
+  fs.writeFileSync(log, bulk);
+  const command = [process.execPath, BIN, 'tail', '-n', '+1', log];
+  const child = spawn('sh', ['-c', 'ulimit -n 96; exec "$@"', 'sh', ...command]);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  await once(child.stdout, 'readable');
+  let expected = bulk;
+  for (let turn = 1000; turn < 1300; turn++) {
+    fs.renameSync(log, `${log}-${turn}`);
+    fs.writeFileSync(log, `file ${turn}\n`);
+    expected += `file ${turn}\n`;
+  }
+  let printed = '';
+  child.stdout.on('data', (text) => (printed += text)).resume();
+  await until(() => printed.endsWith('file 1299\n'));
+  expect(printed.slice(bulk.length)).toBe(expected.slice(bulk.length));
 });
 
 it('notices a truncation even if the file has grown back', async () => {

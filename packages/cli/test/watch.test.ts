@@ -62,7 +62,7 @@ describe('files', () => {
     fs.writeFileSync(path, '');
     const { sees } = await startWatch([directory]);
     fs.appendFileSync(path, 'x');
-    await sees({ entry: 'caf\ufffd', change: 'changed' });
+    await sees({ entry: 'caf\\xe9', change: 'changed' });
   });
 
   it('watches "." by default, escapes names and prints no more than --count lines', async () => {

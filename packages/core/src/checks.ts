@@ -48,13 +48,15 @@ export function checkOptions<Options extends object>(
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalidArgument(syscall, name, 'an object', options);
   }
+  let hasKeys = false;
   for (const key in options) {
+    hasKeys = true;
     if (!known.includes(key)) {
       throw invalidArgument(syscall, `a key of ${name}`, `one of ${known.join(', ')}`, key);
     }
   }
   // A signal or a date in the place of the options has no keys, and would be ignored.
-  if (options instanceof AbortSignal || options instanceof Date) {
+  if (!hasKeys && (options instanceof AbortSignal || options instanceof Date)) {
     throw invalidArgument(syscall, name, 'a plain object', options);
   }
   return options;

@@ -40,7 +40,8 @@ export class Dispatcher implements WaitingLine {
   }
 
   /** What a new caller gets without waiting, if anything. It goes ahead of all waiters. */
-  tryFetch({ min, max, linger, timeout, signal }: FetchRequest): SourceEvent[] | undefined {
+  tryFetch(request: FetchRequest): SourceEvent[] | undefined {
+    const { min, max, linger, timeout, signal } = request;
     if (signal?.aborted) throw signal.reason;
     if (min === 0 || max === 0) return [];
     const alert = this.memory.alert();
@@ -48,7 +49,7 @@ export class Dispatcher implements WaitingLine {
     if (alert) return [alert];
     if (this.errors.length > 0) throw this.errors.shift()!;
 
-    const needed = linger > 0 && timeout > 0 ? max : min;
+    const needed = linger > 0 && timeout > 0 ? this.fullBatch(request) : min;
     if (this.queue.pending < needed) return undefined;
     const events = this.queue.take(needed, max);
     if (events.length === 0) return undefined;
@@ -148,9 +149,9 @@ export class Dispatcher implements WaitingLine {
       return true;
     }
     const { pending } = this.queue;
-    const { linger, max } = waiter.request;
+    const { request } = waiter;
     if (pending < waiter.want) return false;
-    if (linger > 0 && pending < max) {
+    if (request.linger > 0 && !this.lingering.has(waiter) && pending < this.fullBatch(request)) {
       this.beginLinger(waiter);
       return true;
     }
@@ -184,11 +185,17 @@ export class Dispatcher implements WaitingLine {
     this.announce();
   }
 
+  /** What a linger waits for: `max`, unless slots that are held but not queued leave less room. */
+  private fullBatch({ min, max }: FetchRequest): number {
+    const { maxEvents, reserved } = this.memory;
+    return Math.max(min, Math.min(max, maxEvents - reserved + this.queue.pending));
+  }
+
   /** A lingering waiter ranks by its `max`, so it does not hold up those that want less. */
   private beginLinger(waiter: Waiter): void {
     this.lingering.add(waiter);
     waiter.timing?.beginLinger();
-    this.rerank(waiter, waiter.request.max);
+    this.rerank(waiter, this.fullBatch(waiter.request));
   }
 
   private endLinger(waiter: Waiter): void {

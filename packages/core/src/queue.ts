@@ -46,17 +46,18 @@ export class Queue {
   private takeMixed(min: number, max: number): SourceEvent[] {
     const taken: SourceEvent[] = [];
     let refused: QueueSlot | undefined;
-    for (let required = min; taken.length < max; required = 0) {
+    for (let required = min; taken.length < max;) {
       const from = refused?.queued ? refused.next : this.slots.first;
       // A slot that gives no event leaves room in the batch for what stands behind it.
       const missed = this.takeRound(from, required, max - taken.length, taken);
       if (!missed) break;
+      if (missed.length > 0) required = 0;
       refused = missed.findLast((slot) => slot.queued) ?? refused;
     }
     return taken;
   }
 
-  /** Returns the slots that gave no event, if there were any. */
+  /** Returns the slots that gave no event, or `undefined` if another round would add nothing. */
   private takeRound(
     from: QueueSlot | undefined,
     min: number,
@@ -67,7 +68,8 @@ export class Queue {
     // so that hooks may change the list.
     const planned: QueueSlot[] = [];
     const postedAhead: number[] = [];
-    for (let slot = from; slot; slot = slot.next) {
+    let slot = from;
+    for (; slot; slot = slot.next) {
       // A hook that fetches finds its own slot here, on its way out.
       if (!slot.isWaiting) continue;
       const ahead = this.memory.countBefore(slot.mark);
@@ -77,7 +79,8 @@ export class Queue {
     }
     const needed = min - planned.length;
     const posted = planned.length < max ? this.memory.take(needed, max - planned.length) : [];
-    if (posted.length < needed) return undefined;
+    // A rival has taken what stood before the slots that were left out, so they move up.
+    if (posted.length < needed) return slot && this.pending >= min ? [] : undefined;
 
     let missed: QueueSlot[] | undefined;
     let merged = 0;

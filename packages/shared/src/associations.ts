@@ -80,6 +80,7 @@ export class Associations implements Duty {
 
   serveRequests(): void {
     const { store } = this;
+    if (!this.isOnDuty || store.closed) return;
     const { board, members, names } = store;
     // The list is read even without the flag, whose setter may have died.
     Atomics.store(store.words, members.record(members.self) + Member.HasRequests, 0);
@@ -104,10 +105,11 @@ export class Associations implements Duty {
     const { board, controlLock, names } = this.store;
     const source = names.find(name);
     if (source < 0) return undefined;
-    // A request to a dead owner would vanish with its entry.
-    this.store.sweepIfDue();
     return controlLock.hold(() => {
-      const entry = board.find(source, object);
+      const found = board.find(source, object);
+      // A request to a dead owner would vanish with its entry.
+      if (found) this.store.clearIfGone(board.ownerOf(found));
+      const entry = found && board.find(source, object);
       return entry ? work(entry, board.ownerOf(entry)) : undefined;
     });
   }

@@ -130,7 +130,7 @@ export function decode(kind: Kind, bytes: Buffer, start: number, end: number): u
       return JSON.parse(bytes.toString(undefined, start, end));
     case Kind.Clone:
       // Typed arrays in the result are views of what is passed here.
-      return deserialize(privateCopy(bytes, start, end));
+      return deserialize(new Uint8Array(bytes.subarray(start, end)));
     default:
       throw new RangeError(`unknown payload kind ${kind}`);
   }

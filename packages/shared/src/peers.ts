@@ -90,6 +90,7 @@ export class Peers implements PortPeers {
   }
 
   sleep(timeout: number): void {
+    this.duty.serveRequests();
     while (this.isPolling()) if (this.isDue()) return;
     this.fallAsleep();
     if (this.isDue()) return;
@@ -167,10 +168,8 @@ export class Peers implements PortPeers {
   /** All that a wake-up calls for, apart from serving the port's waiters. */
   private attend(): void {
     if (this.wantsRoom || this.observed) this.enterSets();
-    if (this.duty.isOnDuty) {
-      this.stayAlert();
-      this.duty.serveRequests();
-    }
+    if (this.duty.isOnDuty) this.stayAlert();
+    this.duty.serveRequests();
     const before = this.observed;
     if (!before) return;
     const now = (this.observed = this.positions());

@@ -7,6 +7,16 @@ import type { Region } from './region.js';
 /** Holds the bytes of a batch between the copy and the decoding. */
 const batchBytes = Buffer.allocUnsafeSlow(256 * 1024);
 
+/** A private copy of some cells, from position `from` on. */
+interface Copy {
+  from: number;
+  events: SourceEvent[];
+  /** Index, kind and length for each event whose `user` is still in `bytes`. */
+  encoded: number[];
+  bytes: Buffer;
+  length: number;
+}
+
 /**
  * The queue of posted events: a ring of cells, and a ring of their payloads' bytes. Each side
  * changes it by writing one word, so a death at any instant leaves it whole.
@@ -83,22 +93,26 @@ export class Ring {
   }
 
   /**
-   * Needs no lock. It copies first and claims afterwards: if the head has not moved, nothing that
-   * was copied can have been overwritten.
+   * Needs no lock. It copies first and claims afterwards: what still lies at or after the head
+   * cannot have been overwritten. After losing to a rival it copies only what is new, or a large
+   * batch could never win against a stream of small ones.
    */
   take(min: number, max: number): SourceEvent[] {
-    for (;;) {
+    let copies: Copy[] = [];
+    for (let copiedTo = 0; ;) {
       const { head } = this;
       const pending = Math.min((this.tail - head) >>> 0, this.maxEvents);
-      if (pending < min || pending === 0) return [];
-      const count = pending < max ? pending : max | 0;
-      const encoded: number[] = [];
-      const events = this.readCells(head, count, encoded);
-      const bytes = encoded.length > 0 ? this.readBytes(head, count) : batchBytes;
-      if (Atomics.compareExchange(this.words, Header.Head, head, (head + count) | 0) === head) {
-        this.decodeAll(events, encoded, bytes);
-        return events;
+      if (pending < min || pending === 0 || max === 0) return [];
+      const goal = (head + (pending < max ? pending : max)) | 0;
+      if (copies.length === 0 || ((copiedTo - head) | 0) <= 0) {
+        copies = [this.copy(head, goal, batchBytes)];
+      } else if (copiedTo !== goal) {
+        copies.push(this.copy(copiedTo, goal));
       }
+      copiedTo = goal;
+      if (Atomics.compareExchange(this.words, Header.Head, head, goal) !== head) continue;
+      if (copies.length === 1) return this.decodeFrom(head, copies[0]);
+      return copies.flatMap((copy) => this.decodeFrom(head, copy));
     }
   }
 
@@ -121,12 +135,13 @@ export class Ring {
     return (start + payload.length) % payloads.length;
   }
 
-  /** Adds index, kind and length to `encoded` for each event whose `user` is in the byte ring. */
-  private readCells(head: number, count: number, encoded: number[]): SourceEvent[] {
+  private copy(from: number, to: number, scratch?: Buffer): Copy {
     const { words, floats, names } = this;
-    const events = new Array<SourceEvent>(count);
-    for (let index = 0; index < count; index++) {
-      const cell = this.cellAt(head + index);
+    const events = new Array<SourceEvent>((to - from) | 0);
+    const encoded: number[] = [];
+    let length = 0;
+    for (let index = 0; index < events.length; index++) {
+      const cell = this.cellAt(from + index);
       const tag = words[cell + Cell.Tag];
       const kind: Kind = tag & 0xff;
       events[index] = {
@@ -135,33 +150,37 @@ export class Ring {
         events: words[cell + Cell.Events],
         user: kind === Kind.Number ? floats[(cell + Cell.Value) >> 1] : undefined,
       };
-      if (kind > Kind.Number) encoded.push(index, kind, words[cell + Cell.Value]);
+      if (kind <= Kind.Number) continue;
+      const size = words[cell + Cell.Value] >>> 0;
+      encoded.push(index, kind, size);
+      length += size;
     }
-    return events;
+    // The early cells may be changing under us, so whatever they say is kept in bounds.
+    length = Math.min(length, this.payloads.length);
+    const bytes = scratch && length <= scratch.length ? scratch : Buffer.allocUnsafe(length);
+    if (length > 0) this.readBytes(words[this.cellAt(to - 1) + Cell.End] >>> 0, length, bytes);
+    return { from, events, encoded, bytes, length };
   }
 
-  /** The cells may be changing under us, so whatever they say is kept in bounds. */
-  private readBytes(head: number, count: number): Buffer {
-    const { words, payloads } = this;
-    const before = this.cellAt(head - 1);
-    const total = words[this.cellAt(head + count - 1) + Cell.Total] - words[before + Cell.Total];
-    const length = Math.min(total >>> 0, payloads.length);
-    const start = (words[before + Cell.End] >>> 0) % payloads.length;
-    const bytes = length <= batchBytes.length ? batchBytes : Buffer.allocUnsafeSlow(length);
-    const copied = payloads.copy(bytes, 0, start, start + length);
-    if (copied < length) payloads.copy(bytes, copied, 0, length - copied);
-    return bytes;
+  private readBytes(end: number, length: number, target: Buffer): void {
+    const { payloads } = this;
+    const start = (end + payloads.length - length) % payloads.length;
+    const copied = payloads.copy(target, 0, start, start + length);
+    if (copied < length) payloads.copy(target, copied, 0, length - copied);
   }
 
-  private decodeAll(events: SourceEvent[], encoded: number[], bytes: Buffer): void {
-    for (let at = 0, start = 0; at < encoded.length; at += 3) {
-      const end = start + encoded[at + 2];
+  /** The copy's events from `head` on. It works backwards, since what lies before may be rubbish. */
+  private decodeFrom(head: number, { from, events, encoded, bytes, length }: Copy): SourceEvent[] {
+    const lost = (head - from) | 0;
+    for (let at = encoded.length - 3, end = length; at >= 0 && encoded[at] >= lost; at -= 3) {
+      const start = end - encoded[at + 2];
       try {
         events[encoded[at]].user = decode(encoded[at + 1], bytes, start, end);
       } catch (cause) {
         this.onUndecodable(cause);
       }
-      start = end;
+      end = start;
     }
+    return lost > 0 ? events.slice(lost) : events;
   }
 }

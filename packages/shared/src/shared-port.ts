@@ -61,10 +61,12 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   getSync(options?: GetOptions & { timeout?: undefined }): PortEvent<U>;
   getSync(options?: GetOptions): PortEvent<U> | undefined;
   getSync(options?: GetOptions): PortEvent<U> | undefined {
+    this.#memory.associations.serveRequests();
     return this.getBlocking(options);
   }
 
   getnSync(options?: GetnOptions): PortEvent<U>[] {
+    this.#memory.associations.serveRequests();
     return this.getnBlocking(options);
   }
 

@@ -80,11 +80,16 @@ export class Store {
     let swept = false;
     for (let member = 0; member < members.limit; member++) {
       if (!members.isGone(member) || !controlLock.acquire(SWEEP_INTERVAL)) continue;
-      controlLock.releaseAfter(() => members.clearIfGone(member, () => this.takeBack(member)));
+      controlLock.releaseAfter(() => this.clearIfGone(member));
       swept = true;
     }
     if (swept) this.wakeOthers();
     return swept;
+  }
+
+  /** Needs the control lock. */
+  clearIfGone(member: number): void {
+    this.members.clearIfGone(member, () => this.takeBack(member));
   }
 
   /** For paths that run often: a sweep costs a system call for each member. */

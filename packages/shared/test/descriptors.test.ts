@@ -88,6 +88,31 @@ describe.each(kinds)('descriptors on a port for $kind', ({ open }) => {
     expect(port.stats()).toMatchObject({ reserved: 0, pending: 0 });
   });
 
+  it('makes the caller the owner if the last one has just died', async () => {
+    const port = open();
+    const [fd, peer] = pair();
+    const worker = startThread(
+      port,
+      `port.associate(fdSource, data, POLLIN); say(1); block();`,
+      fd,
+    );
+    await until(() => worker.said.length);
+    port.stats();
+    await worker.kill();
+    port.associate(fdSource, fd, POLLIN, 'mine');
+    writeSync(peer, 'x');
+    expect((await port.get()).user).toBe('mine');
+  });
+
+  it('serves requests to arm between blocking fetches that never wait', () => {
+    const port = open();
+    const [fd] = pair();
+    port.associate(fdSource, fd, POLLIN);
+    attach(port).associate(fdSource, fd, POLLOUT);
+    send(port, 0);
+    expect(port.getnSync().map(({ source }) => source)).toEqual(['user', 'fd']);
+  });
+
   it('keeps the order of descriptor events, posted events and own slots', async () => {
     const port = open();
     const host = hostOn(port);

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { getLimits, setLimits } from '@ports/core';
 import { attachPort, createSharedPort } from '@ports/shared';
 import { openPort } from '@ports/shared/process';
 import { send, trySend } from '@ports/source-user';
@@ -12,7 +13,14 @@ import {
   until,
   workspaceRoot,
 } from '../../../tools/testing/helpers.js';
-import { closedAfterTest, pathOf, processPort, startProcess, uniqueName } from './kit.js';
+import {
+  closedAfterTest,
+  pathOf,
+  processPort,
+  startProcess,
+  startThread,
+  uniqueName,
+} from './kit.js';
 
 const SMALL = { create: true, maxEvents: 8, maxBytes: 64 };
 const open = (name: string, options?) => closedAfterTest(openPort(name, options));
@@ -57,10 +65,30 @@ it.each(['process.kill(process.pid, "SIGKILL")', 'process.exit()'])(
 
 it('is removed at exit if it is empty, and resized if the dead left it empty', async () => {
   const name = uniqueName();
-  await startScript(inChild(name, '')).exited;
+  await startScript(inChild(name, `openPort('${name}')`)).exited;
   expect(fs.existsSync(pathOf(name))).toBe(false);
   await startScript(inChild(name, 'process.kill(process.pid, "SIGKILL")')).exited;
   expect(open(name, { create: true, maxEvents: 20 }).stats().maxEvents).toBe(20);
+});
+
+it('keeps the events of the dead through an open that fails', async () => {
+  const name = uniqueName();
+  await startScript(inChild(name, 'send(port, 1)')).exited;
+  const limits = getLimits();
+  setLimits({ maxPorts: 0 });
+  expect(() => openPort(name)).toThrow(coded('EAGAIN'));
+  setLimits(limits);
+  expect(open(name).pending).toBe(1);
+});
+
+it('gives its pages back on the last close, though a dead worker has left a mapping', async () => {
+  const name = uniqueName();
+  const port = open(name, SMALL);
+  const fd = fs.openSync(pathOf(name), 'r');
+  await startThread(port, '').ended;
+  await port.close();
+  expect(fs.fstatSync(fd).blocks).toBe(0);
+  fs.closeSync(fd);
 });
 
 it('gives processes that all create it at once one port', async () => {

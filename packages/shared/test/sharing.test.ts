@@ -34,6 +34,42 @@ describe.each(kinds)('between $kind', ({ open, start }) => {
     }
   });
 
+  it('gives a large batch its turn against a stream of single takes', async () => {
+    const port = open({ maxEvents: 40_000 });
+    const size = 20_000;
+    start(
+      port,
+      `
+      for (let n = 0; ; n++) {
+        if (!trySend(port, n, 'n' + n)) n--;
+        if (port.pending > ${size * 1.5}) port.tryGet();
+      }`,
+    );
+    for (let round = 0; round < 3; round++) {
+      await until(() => port.pending >= size * 1.5);
+      const batch = await port.getn({ min: size, max: size });
+      const first = batch[0].events;
+      expect(
+        batch.filter(({ events, user }, at) => events === first + at && user === `n${events}`),
+      ).toHaveLength(size);
+    }
+  });
+
+  it('finds its own event when a rival takes those before it', async () => {
+    const port = open();
+    const rival = start(port, `say('ready'); for (;;) port.tryGet();`);
+    await until(() => rival.said.length);
+    const slot = hostOn(port).alloc({ keep: true });
+    let misses = 0;
+    for (let round = 0; round < 20_000; round++) {
+      send(port, 0);
+      slot.send();
+      while (slot.queued) if (!port.tryGet()) misses++;
+    }
+    slot.free();
+    expect(misses).toBe(0);
+  });
+
   it('keeps an untimed waiter alive until its event comes', async () => {
     const port = open();
     const peer = start(

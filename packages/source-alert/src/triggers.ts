@@ -1,26 +1,36 @@
 import { addAbortListener } from 'node:events';
 import { constants } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
-import { type Port, PortError } from '@ports/core';
+import { type Port, PortError, type SourceHost } from '@ports/core';
 import { checkSignal, invalidArgument } from '@ports/core/validate';
 import { stateOf } from './source.js';
 
-/** Listens for a reason to alert, until it is disposed or the port closes. */
+/** Listens for a reason to alert, until it or its port is closed. */
 export interface AlertTrigger extends Disposable {
   /** Stops listening. An alert that was raised stays. */
-  dispose(): void;
+  close(): void;
 }
 
 const SYSCALL = 'port_alert';
 const UNCATCHABLE = ['SIGKILL', 'SIGSTOP'];
 
 function addTrigger(triggers: Set<Disposable>, stop: () => void): AlertTrigger {
-  const dispose = (): void => {
+  const close = (): void => {
     if (triggers.delete(trigger)) stop();
   };
-  const trigger = { dispose, [Symbol.dispose]: dispose };
+  const trigger = { close, [Symbol.dispose]: close };
   triggers.add(trigger);
   return trigger;
+}
+
+/** There is no caller to throw to, and a shared port cannot copy every `user`: the alert matters more. */
+function alertFromListener(host: SourceHost, events: number, user: unknown): void {
+  try {
+    host.alert(events, user);
+  } catch (error) {
+    if (user === undefined) host.report(error);
+    else alertFromListener(host, events, undefined);
+  }
 }
 
 function checkSignalNames(names: unknown): void {
@@ -47,12 +57,18 @@ export function alertOnSignals<U>(port: Port<U>, names: readonly NodeJS.Signals[
     const message = 'signals reach only the main thread; call alertOnSignals there';
     throw new PortError('ENOTSUP', SYSCALL, message);
   }
-  const signals = new Set(names);
+  const listeners = Array.from(new Set(names), (name) => [name, (): void => raise(name)] as const);
+  const trigger = addTrigger(triggers, () =>
+    listeners.forEach(([name, listener]) => process.off(name, listener)),
+  );
   const raise = (name: NodeJS.Signals): void => {
-    if (!host.closed) host.alert(constants.signals[name], name);
+    if (!host.closed) return alertFromListener(host, constants.signals[name], name);
+    // The source was detached, which runs no close hook; the signal must not be swallowed.
+    trigger.close();
+    if (process.listenerCount(name) === 0) process.kill(process.pid, name);
   };
-  for (const name of signals) process.on(name, raise);
-  return addTrigger(triggers, () => signals.forEach((name) => process.off(name, raise)));
+  for (const [name, listener] of listeners) process.on(name, listener);
+  return trigger;
 }
 
 /**
@@ -64,13 +80,7 @@ export function alertOnAbort<U>(port: Port<U>, signal: AbortSignal): AlertTrigge
   const { host, triggers } = stateOf(port);
   checkSignal(SYSCALL, signal ?? null);
   const raise = (): void => {
-    if (host.closed) return;
-    try {
-      host.alert(1, signal.reason);
-    } catch {
-      // A shared port cannot copy every reason, and the alert matters more than its reason.
-      host.alert(1);
-    }
+    if (!host.closed) alertFromListener(host, 1, signal.reason);
   };
   if (signal.aborted) {
     raise();

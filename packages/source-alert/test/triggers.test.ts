@@ -23,6 +23,23 @@ it('turns a signal into an alert with its number and name', async () => {
   expect([code, JSON.parse(stdout)]).toEqual([0, { source: 'alert', events: 15, user: 'SIGTERM' }]);
 });
 
+it('hears a signal that is emitted by hand, as readline programs do', async () => {
+  const port = createPort();
+  alertOnSignals(port, ['SIGUSR2']);
+  process.emit('SIGUSR2');
+  expect(port.tryGet()?.user).toBe('SIGUSR2');
+  await port.close();
+});
+
+it('lets the signal through once the source is detached', async () => {
+  const { exited } = startScript(`${PRELUDE}
+    port.detach('alert');
+    process.kill(process.pid, 'SIGTERM');
+    await port.get({ timeout: 60000 });
+  `);
+  expect((await exited).signal).toBe('SIGTERM');
+});
+
 it('does not keep the process alive', async () => {
   expect((await startScript(PRELUDE).exited).code).toBe(0);
 });

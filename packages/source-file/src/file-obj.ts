@@ -10,9 +10,12 @@ import { isFifo, isSameFile, type Snapshot, snapshot } from './snapshot.js';
  * epoch, as in a `bigint` stat. They may be assigned, and one that is `0n` is not compared.
  */
 export interface FileObj {
-  /** As it was given; a URL is turned into a string. */
-  readonly path: string | Buffer;
-  /** The path joined to the directory that was current at the time, so it survives a `chdir`. */
+  /** As it was given, turned into a string. */
+  readonly path: string;
+  /**
+   * The path joined to the directory that was current at the time, so it survives a `chdir`. It is
+   * a Buffer if it is not UTF-8, and so is always fit to open.
+   */
   readonly absolutePath: string | Buffer;
   /** Whether a symbolic link at the end of the path is followed. */
   readonly follow: boolean;
@@ -34,7 +37,7 @@ export interface FileObjOptions {
 const STAMPS = ['atime', 'mtime', 'ctime'] as const;
 
 export class StampedFile implements FileObj {
-  readonly path: string | Buffer;
+  readonly path: string;
   readonly follow: boolean;
   atime = 0n;
   mtime = 0n;
@@ -43,9 +46,10 @@ export class StampedFile implements FileObj {
   #stamped: Snapshot | undefined;
 
   constructor(syscall: string, path: unknown, follow: boolean) {
-    this.path = checkPath(syscall, path);
+    const given = checkPath(syscall, path);
+    this.path = given.toString();
     this.follow = follow;
-    const raw = toRaw(this.path);
+    const raw = toRaw(given);
     try {
       this.#raw = toAbsolute(raw);
     } catch (error) {
@@ -54,9 +58,7 @@ export class StampedFile implements FileObj {
   }
 
   get absolutePath(): string | Buffer {
-    if (typeof this.path !== 'string') return Buffer.from(this.#raw, 'latin1');
     const native = toNative(this.#raw);
-    // The current directory's name need not be UTF-8.
     return toRaw(native.toString()) === this.#raw ? native.toString() : native;
   }
 
@@ -68,6 +70,11 @@ export class StampedFile implements FileObj {
     if (now.blindFor > 0 && now.blindFor <= KERNEL_TICK) {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, now.blindFor);
     }
+  }
+
+  /** JSON has no form for a bigint, and an event should be fit to log. */
+  toJSON(): object {
+    return { ...this, ...Object.fromEntries(STAMPS.map((stamp) => [stamp, `${this[stamp]}`])) };
   }
 
   // The rest is static, so that the objects which users hold have only the public members.

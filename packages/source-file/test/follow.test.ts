@@ -256,7 +256,8 @@ describe('paths', () => {
     expect(await taken(port)).toEqual([]);
     fs.writeFileSync(path, 'first');
     expect(await next(port)).toBe(APPEARED);
-    expect(follower.file.path).toEqual(path);
+    expect(follower.file.absolutePath).toEqual(path);
+    expect(JSON.parse(JSON.stringify(follower.file)).path).toBe(`${path}`);
     port.associate(fileSource, fileObj(twin), 0);
     fs.renameSync(twin, join(dir, 'plain'));
     expect(await next(port)).toBe(FILE_RENAME_FROM);

@@ -49,7 +49,7 @@ describe('source-alert', () =>
     },
     fire: ({ controller, user }) => controller.abort(user),
     cancel(port, _, trigger) {
-      trigger.dispose();
+      trigger.close();
       clearAlert(port);
     },
     persistent: true,

@@ -25,11 +25,6 @@ async function sendLines(port: SharedPort, events: number): Promise<void> {
 export function send(name: string, text: string | undefined, events: number): Promise<number> {
   return withNamedPort(name, async (port) => {
     await (text === undefined ? sendLines(port, events) : sendWait(port, events, text));
-    const { attachments, pending } = port.stats();
-    // The last close frees the port, with all that is in it.
-    if (attachments === 1 && pending > 0) {
-      throw new Error(`nobody else has port '${name}' open, so ${pending} event(s) are lost`);
-    }
     return 0;
   });
 }

@@ -1,7 +1,7 @@
 import { type BigIntStats, statSync } from 'node:fs';
 import { notice, reasonOf } from '../errors.js';
 import { Generation, identify } from './generation.js';
-import { directoryStamp, openSuccessors } from './rotation.js';
+import { directoryStamp, isOutOfDescriptors, openSuccessors } from './rotation.js';
 
 /** How long a file that has lost the name is kept open after its last data. */
 const GRACE = 5000;
@@ -15,6 +15,8 @@ const earliestStamp = (): bigint => BigInt(Date.now() - 20) * 1_000_000n;
 export class FollowedFile {
   /** Oldest first. */
   readonly generations: Generation[] = [];
+  /** It ran out of descriptors, so later files wait on disk until earlier ones are closed. */
+  isBehind = false;
   /** The one that the name led to at the last look. */
   private named: Generation | undefined = undefined;
   /** Closed generations, so that none is taken for a missed one and printed again. */
@@ -50,22 +52,32 @@ export class FollowedFile {
       this.named = generations.find((generation) => generation.is(stats));
       if (this.named) return;
       current = Generation.open(path);
-      notice(`'${path}' has ${named ? 'been replaced' : 'appeared'};  following new file`);
     } catch (error) {
-      if (named) notice(`'${path}' has become inaccessible: ${reasonOf(error)}`);
+      if (isOutOfDescriptors(error)) this.isBehind = true;
+      else if (named) notice(`'${path}' has become inaccessible: ${reasonOf(error)}`);
     }
     if (named) named.activeAt = performance.now();
-    this.named = current;
-    if (!named && !current && directoryStamp(path) < this.searchedUpTo) return;
+    this.named = undefined;
+    if (!named && !current && !this.isBehind && directoryStamp(path) < this.searchedUpTo) return;
 
     const { searchedUpTo: vacantSince, isKnown } = this;
-    this.searchedUpTo = earliestStamp();
     const history = { predecessor: generations.at(-1), vacantSince, isKnown };
-    generations.push(...openSuccessors(path, history, current));
+    const searchedAt = earliestStamp();
+    const { opened, complete } = openSuccessors(path, history, current);
+    generations.push(...opened);
+    this.isBehind = !complete;
+    if (!complete) return;
+    this.searchedUpTo = searchedAt;
+    this.named = current;
+    if (current)
+      notice(`'${path}' has ${named ? 'been replaced' : 'appeared'};  following new file`);
   }
 
-  /** Closes the files that have been printed to their end, and that no writer is likely to hold. */
-  prune(): void {
+  /**
+   * Closes the files that have been printed to their end, and that no writer is likely to hold.
+   * Returns whether there were any.
+   */
+  prune(): boolean {
     const newest = this.generations.at(-1);
     const spent = this.generations.filter((generation, index) => {
       if (generation === this.named) return false;
@@ -77,6 +89,7 @@ export class FollowedFile {
       return nlink === 0n || (newest!.offset > 0 && generation !== newest);
     });
     for (const generation of spent) this.retire(generation);
+    return spent.length > 0;
   }
 
   private retire(generation: Generation): void {

@@ -96,7 +96,9 @@ class Tail {
       for (const file of [...this.changed]) {
         this.changed.delete(file);
         await this.copier.catchUp(file);
-        file.prune();
+        if (!file.prune() || !file.isBehind) continue;
+        this.look(file);
+        isLastRound = false;
       }
     }
     await this.copier.flush();

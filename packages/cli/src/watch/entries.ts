@@ -11,6 +11,7 @@ import {
   followFile,
 } from '@ports/source-file';
 import { codeOf, notice, reasonOf } from '../errors.js';
+import { spellName } from '../escape.js';
 import { type FileHandler, fileReport, WATCHED_BITS } from './file-report.js';
 import type { Report } from './report.js';
 
@@ -118,7 +119,7 @@ export class Entries {
   }
 
   private report(entry: Entry, events: number, change: Report['change']): Report {
-    const name = entry.name.toString();
+    const name = spellName(entry.name);
     return { ...fileReport(join(this.directory, name), events, change), entry: name };
   }
 

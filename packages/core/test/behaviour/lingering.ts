@@ -1,7 +1,7 @@
 import { send } from '@ports/source-user';
 import { expect, it } from 'vitest';
 import { turn } from '../../../../tools/testing/helpers.js';
-import { bits, type PortFactory, sendAll, track } from './kit.js';
+import { bits, hostOn, type PortFactory, sendAll, track } from './kit.js';
 
 const FOREVER = 3_600_000;
 
@@ -56,11 +56,15 @@ export function lingering(open: PortFactory) {
     expect(batch.settled).toBe(false);
   });
 
-  it('ends when the port is full of events', async () => {
-    const port = open({ maxEvents: 2 });
+  it('ends when the port has no room for more', async () => {
+    const port = open({ maxEvents: 3 });
+    const idle = hostOn(port).alloc();
     const batch = port.getn({ linger: FOREVER });
     sendAll(port, 1, 2);
     expect(bits(await batch)).toEqual([1, 2]);
+    sendAll(port, 3, 4);
+    expect(bits(await port.getn({ linger: FOREVER }))).toEqual([3, 4]);
+    idle.free();
   });
 
   it('loses nothing to an abort', async () => {

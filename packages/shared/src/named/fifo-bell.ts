@@ -69,7 +69,7 @@ export class FifoBell implements Bell {
   }
 
   sleep(timeout: number): void {
-    if (libc().poll(Int32Array.of(this.fd, POLLIN), 1, Math.ceil(timeout)) > 0) {
+    if (libc().poll(Int32Array.of(this.fd, POLLIN), 1, Math.max(0, Math.ceil(timeout))) > 0) {
       readSync(this.fd, discarded);
     }
   }

@@ -8,13 +8,6 @@ import { FifoBell, removeBell } from './fifo-bell.js';
 import type { Mapping } from './mapping.js';
 import type { Segment } from './segment.js';
 
-const open = new Set<NamedMedium>();
-
-/** A program that ends without closing leaves a segment only if it holds events for the next. */
-function tidyAtExit(): void {
-  for (const medium of open) medium.abandon();
-}
-
 function pidNamespace(): number {
   return (statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0) | 0;
 }
@@ -23,8 +16,9 @@ function pidNamespace(): number {
 export class NamedMedium implements Medium {
   readonly region: Region;
   readonly process = { id: process.pid, namespace: pidNamespace() };
+  /** Set once the port is open. An open that fails has no say over events that the dead left. */
+  onClose: (() => void) | undefined = undefined;
   private readonly mapping: Mapping;
-  private member: number | undefined = undefined;
 
   /** Owns the segment, once this has returned. */
   constructor(
@@ -39,8 +33,6 @@ export class NamedMedium implements Medium {
       this.mapping.release();
       throw error;
     }
-    if (open.size === 0) process.on('exit', tidyAtExit);
-    open.add(this);
   }
 
   get holdsEvents(): boolean {
@@ -66,9 +58,7 @@ export class NamedMedium implements Medium {
   }
 
   openBell(member: number, onRing: () => void): Bell {
-    const bell = new FifoBell(this.region, member, onRing);
-    this.member = member;
-    return bell;
+    return new FifoBell(this.region, member, onRing);
   }
 
   handle(): PortHandle {
@@ -76,19 +66,10 @@ export class NamedMedium implements Medium {
   }
 
   close(): void {
-    open.delete(this);
-    if (open.size === 0) process.off('exit', tidyAtExit);
-    // One that never joined has no say over events that the dead left for their successor.
-    if (this.segment.closeGate()) this.removeIfLast(this.member === undefined);
+    this.onClose?.();
+    if (this.segment.closeGate()) this.removeIfLast(this.onClose === undefined);
     this.segment.close();
     this.mapping.release();
-  }
-
-  /** The thread is ending. The memory stays mapped, for exit handlers that run after this one. */
-  abandon(): void {
-    if (this.member === undefined || !this.segment.closeGate()) return;
-    this.removeIfLast(true);
-    this.segment.openGate();
   }
 
   private removeIfLast(keepEvents: boolean): void {

@@ -1,6 +1,7 @@
 import type { Capacity } from '../layout.js';
 import { attachTo, type SharedPort } from '../shared-port.js';
 import { systemError } from '../system-error.js';
+import { tidyAtExit } from './exit.js';
 import { libc } from './libc.js';
 import { NamedMedium } from './named-medium.js';
 import { segmentPath } from './paths.js';
@@ -45,6 +46,7 @@ function tryOpen<U>(
     return undefined;
   }
   const port = attachTo<U>(medium);
+  medium.onClose = tidyAtExit(port, name);
   segment.openGate();
   return port;
 }

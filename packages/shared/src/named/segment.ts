@@ -3,6 +3,7 @@ import {
   constants,
   fchmodSync,
   fstatSync,
+  ftruncateSync,
   openSync,
   readSync,
   unlinkSync,
@@ -119,7 +120,11 @@ export class Segment {
 
   /** Needs the gate. */
   remove(): void {
-    if (this.isLinked) unlinkSync(this.path);
+    const { nlink, size } = fstatSync(this.fd);
+    if (nlink > 0) unlinkSync(this.path);
+    // A worker that has ended leaves its mapping behind, which would hold on to every page.
+    ftruncateSync(this.fd, 0);
+    ftruncateSync(this.fd, size);
   }
 
   close(): void {
