@@ -3,7 +3,7 @@ import { describeValue, meetsTarget } from './report.js';
 
 const LINE = 20;
 const TOP = 56;
-const PLOT = { left: 560, width: 380 };
+const PLOT = { left: 680, width: 380 };
 const TICKS = [0.5, 1, 2, 5, 10, 20, 50, 100];
 const COLOURS = { met: '#2f7ab8', missed: '#d1495b', ink: '#1f2328', grid: '#d8dee4' };
 
@@ -15,7 +15,7 @@ function xOf(ratio: number): number {
 }
 
 function text(x: number, y: number, anchor: string, words: string): string {
-  const escaped = words.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
+  const escaped = words.replaceAll('`', '').replaceAll('&', '&amp;').replaceAll('<', '&lt;');
   return `<text x="${x}" y="${y}" text-anchor="${anchor}">${escaped}</text>`;
 }
 

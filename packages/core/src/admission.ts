@@ -20,6 +20,10 @@ export class Admission {
     private readonly keepAlive: KeepAlive,
   ) {}
 
+  get isEmpty(): boolean {
+    return this.line.size === 0;
+  }
+
   /** Whether a new request may try for room, which it may not while older ones wait. */
   isClear(): boolean {
     if (this.line.size > 0) this.admit();

@@ -32,7 +32,7 @@ export class Dispatcher implements WaitingLine {
     private readonly queue: Queue,
     private readonly memory: PortMemory,
     private readonly keepAlive: KeepAlive,
-    private readonly onTaken: (events: SourceEvent[]) => void,
+    private readonly engine: { quiet: boolean; taken(events: SourceEvent[]): void },
   ) {}
 
   get waiting(): number {
@@ -53,7 +53,7 @@ export class Dispatcher implements WaitingLine {
     if (this.queue.pending < needed) return undefined;
     const events = this.queue.take(needed, max);
     if (events.length === 0) return undefined;
-    this.onTaken(events);
+    this.engine.taken(events);
     return events;
   }
 
@@ -66,6 +66,7 @@ export class Dispatcher implements WaitingLine {
     const { peers } = this.memory;
     waiter.join(this, peers ? peers.ticket() : (this.arrivals = (this.arrivals + 1) | 0));
     this.waiters.add(waiter);
+    this.engine.quiet = false;
     if (request.signal) watchSignal(request.signal, waiter);
     this.updateHold(waiter);
 
@@ -132,6 +133,7 @@ export class Dispatcher implements WaitingLine {
 
   report(error: PortError): void {
     this.errors.push(error);
+    this.engine.quiet = false;
     this.schedule();
   }
 
@@ -167,7 +169,7 @@ export class Dispatcher implements WaitingLine {
     if (waiter.settled) return true;
     if (events.length === 0) return false;
     this.settle(waiter).deliver(events, false);
-    this.onTaken(events);
+    this.engine.taken(events);
     return true;
   }
 

@@ -16,6 +16,11 @@ export class Engine {
   readonly dispatcher: Dispatcher;
   readonly admission: Admission;
   closed = false;
+  /**
+   * Known to be open, with no waiter, applicant, observer, queued slot, error or local alert, so
+   * that a post or a take concerns only the memory. Whatever adds one of those clears it.
+   */
+  quiet = false;
   /** Slots that this attachment's sources hold. */
   heldSlots = 0;
   private memoryIsOpen = true;
@@ -30,9 +35,7 @@ export class Engine {
   ) {
     this.queue = new Queue(memory);
     this.admission = new Admission(memory.peers, this.keepAlive);
-    this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, (events) =>
-      this.taken(events),
-    );
+    this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, this);
     memory.peers?.listen({
       wake: () => this.wake(),
       activity: (activity) => this.notify(activity),
@@ -45,15 +48,23 @@ export class Engine {
     return this.closed ? 0 : this.queue.pending;
   }
 
-  /** The next event, in the common case that no rule has anything to say about it. */
-  takePlain(): SourceEvent | undefined {
-    const { memory } = this;
-    if (this.closed || this.queue.queuedSlots > 0 || this.dispatcher.errors.length > 0)
-      return undefined;
-    if (deliverChannel.hasSubscribers || memory.alert() !== undefined) return undefined;
-    const event = memory.takeOne();
-    if (event !== undefined) this.removed();
-    return event;
+  /** Sets {@link quiet} if it holds. */
+  checkQuiet(): void {
+    const { dispatcher, memory } = this;
+    this.quiet =
+      dispatcher.waiting + dispatcher.errors.length + this.queue.queuedSlots === 0 &&
+      this.observers.length === 0 &&
+      !this.closed &&
+      this.admission.isEmpty &&
+      (memory.peers !== undefined || memory.alert() === undefined);
+  }
+
+  taken(events: SourceEvent[]): void {
+    if (this.closed) return;
+    if (deliverChannel.hasSubscribers) deliverChannel.publish({ port: this.port, events });
+    this.dispatcher.recheckLingering();
+    this.roomFreed();
+    this.checkQuiet();
   }
 
   /** Looks again at everything that waits. */
@@ -99,22 +110,12 @@ export class Engine {
     });
   }
 
-  private taken(events: SourceEvent[]): void {
-    if (this.closed) return;
-    if (deliverChannel.hasSubscribers) deliverChannel.publish({ port: this.port, events });
-    this.removed();
-  }
-
-  private removed(): void {
-    this.dispatcher.recheckLingering();
-    this.roomFreed();
-  }
-
   private roomFreed(): void {
     if (this.admission.isClear() && this.observers.length > 0) this.notify('room');
   }
 
   private setObservers(observers: readonly Observer[]): void {
+    this.quiet = false;
     if (this.closed) return;
     this.observers = observers;
     this.memory.peers?.observe(observers.length > 0);

@@ -19,6 +19,7 @@ import {
 } from './request.js';
 import { type Connect, SourceTable } from './source-table.js';
 import type { Source } from './source.js';
+import { deliverChannel } from './tracing.js';
 import { PromiseWaiter } from './waiter.js';
 
 /** A {@link Port} on a given memory. */
@@ -60,7 +61,9 @@ export class EventPort<U = unknown> implements Port<U> {
   get(options?: GetOptions & { timeout?: undefined }): Promise<PortEvent<U>>;
   get(options?: GetOptions): Promise<PortEvent<U> | undefined>;
   get(options?: GetOptions): Promise<PortEvent<U> | undefined> {
-    const event = options === undefined ? this.#engine.takePlain() : undefined;
+    const engine = this.#engine;
+    const isPlain = options === undefined && engine.quiet && !deliverChannel.hasSubscribers;
+    const event = isPlain ? engine.memory.takeOne?.() : undefined;
     return event === undefined ? this.#get(options) : resolvePaced(event as PortEvent<U>);
   }
 

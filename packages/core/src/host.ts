@@ -11,7 +11,7 @@ import { closedError, fullError, sourceError } from './errors.js';
 import { paced } from './pacer.js';
 import { checkSlotInit, QueueSlot, type SlotOwner } from './slot.js';
 import type { PortActivity, Slot, SlotInit, SourceHost } from './source.js';
-import { fullChannel } from './tracing.js';
+import { fullChannel, sendChannel } from './tracing.js';
 
 type WaitOptions = { signal?: AbortSignal };
 
@@ -19,7 +19,7 @@ type WaitOptions = { signal?: AbortSignal };
 export class SourceAccount implements SlotOwner {
   heldSlots = 0;
   readonly observations = new Set<() => void>();
-  private dropped = false;
+  dropped = false;
   private alive = false;
 
   constructor(
@@ -40,6 +40,7 @@ export class SourceAccount implements SlotOwner {
 
   enqueue(slot: QueueSlot): void {
     this.engine.queue.push(slot);
+    this.engine.quiet = false;
     this.engine.eventQueued(this.name, slot.events);
   }
 
@@ -125,10 +126,7 @@ export class Host implements SourceHost {
     const slot = this.tryAlloc(init);
     if (slot) return paced(slot);
     const fixed = { ...init };
-    return this.#engine.admission.join(() => {
-      this.#checkOpen('port_dispatch');
-      return this.#account.reserve(fixed);
-    }, signal);
+    return this.#waitForRoom(() => this.#account.reserve(fixed), signal);
   }
 
   post(events: number, user?: unknown): void {
@@ -136,21 +134,22 @@ export class Host implements SourceHost {
   }
 
   tryPost(events: number, user?: unknown): boolean {
-    this.#checkOpen('port_send');
     checkEvents('port_send', events);
-    if (this.#engine.admission.isClear() && this.#post(events, user)) return true;
-    this.#traceFull();
-    return false;
+    const engine = this.#engine;
+    const account = this.#account;
+    const isPlain = engine.quiet && !account.dropped && !sendChannel.hasSubscribers;
+    const posted = isPlain
+      ? engine.memory.post(account.name, events, user)
+      : this.#postInTurn(events, user);
+    if (!posted) this.#traceFull();
+    return posted;
   }
 
   async postWait(events: number, user?: unknown, options?: WaitOptions): Promise<void> {
     const signal = this.#checkWait(options);
     if (this.tryPost(events, user)) return paced(undefined);
     const fixed = this.#engine.memory.snapshot(user);
-    await this.#engine.admission.join(() => {
-      this.#checkOpen('port_dispatch');
-      return this.#post(events, fixed) || undefined;
-    }, signal);
+    await this.#waitForRoom(() => this.#post(events, fixed) || undefined, signal);
   }
 
   alert(events: number, user?: unknown, options?: { ifClear?: boolean }): boolean {
@@ -159,6 +158,7 @@ export class Host implements SourceHost {
     const { ifClear = false } = checkOptions('port_alert', options, ['ifClear']);
     checkFlag('port_alert', 'ifClear', ifClear);
     if (!this.#engine.memory.setAlert(this.#account.name, events, user, ifClear)) return false;
+    this.#engine.quiet = false;
     this.#engine.dispatcher.releaseOnAlert();
     return true;
   }
@@ -190,6 +190,20 @@ export class Host implements SourceHost {
     };
     observations.add(stop);
     return stop;
+  }
+
+  #postInTurn(events: number, user: unknown): boolean {
+    this.#checkOpen('port_send');
+    this.#engine.checkQuiet();
+    return this.#engine.admission.isClear() && this.#post(events, user);
+  }
+
+  #waitForRoom<Result>(attempt: () => Result | undefined, signal?: AbortSignal): Promise<Result> {
+    this.#engine.quiet = false;
+    return this.#engine.admission.join(() => {
+      this.#checkOpen('port_dispatch');
+      return attempt();
+    }, signal);
   }
 
   #post(events: number, user: unknown): boolean {

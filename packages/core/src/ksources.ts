@@ -50,7 +50,10 @@ export interface SourceRegistry extends Iterable<Source> {
    * @throws `EINVAL`.
    */
   unregister(name: string): boolean;
-  /** @throws `EINVAL`. */
+  /**
+   * The source that is registered under the name, if any.
+   * @throws `EINVAL`.
+   */
   get(name: string): Source | undefined;
 }
 

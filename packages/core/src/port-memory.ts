@@ -26,8 +26,8 @@ export interface PortMemory {
   snapshot(user: unknown): unknown;
   /** Removes up to `max` events, oldest first; none if there are fewer than `min`. */
   take(min: number, max: number): SourceEvent[];
-  /** `take(1, 1)` without the array. */
-  takeOne(): SourceEvent | undefined;
+  /** `take(1, 1)` without the array. Only for a memory without peers, who could set the alert. */
+  takeOne?(): SourceEvent | undefined;
   /** The present end of the queue, by which slots keep their order among posted events. */
   mark(): number;
   /** How many pending events are older than the mark. */

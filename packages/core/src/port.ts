@@ -108,6 +108,7 @@ export interface Port<U = unknown>
   /** Events queued. */
   readonly pending: number;
   readonly closed: boolean;
+  /** The port's present state. Works on a closed port too. */
   stats(): PortStats;
   /** Undoes {@link unref}. */
   ref(): this;

@@ -84,10 +84,6 @@ export class SharedMemory implements PortMemory {
     return events;
   }
 
-  takeOne(): SourceEvent | undefined {
-    return this.take(1, 1)[0];
-  }
-
   mark(): number {
     const { ring, board } = this.store;
     return (ring.tail >>> 0) * ORDER_RANGE + (board.order & (ORDER_RANGE - 1));

@@ -70,7 +70,8 @@ const weights = {
   send: 5,
   slot: 4,
   sendWait: 3,
-  getn: 5,
+  getn: 4,
+  get: 4,
   tryGetn: 2,
   withdraw: 2,
   abort: 2,
@@ -118,6 +119,11 @@ export function model(open: PortFactory) {
           getn(id, min, extra) {
             start(id, (signal) => port.getn({ min, max: min + extra, signal }));
             model.getn(id, min, min + extra);
+          },
+          get(id) {
+            start(id, () => port.get().then((event) => [event]));
+            calls.shift();
+            model.getn(id, 1, 1);
           },
           tryGetn: (_, max) => expect(bits(port.tryGetn(max))).toEqual(model.take(max)),
           withdraw(_, __, index) {

@@ -125,6 +125,14 @@ export function plugIns(open: PortFactory) {
     expect((await port.get()).events).toBe(4);
   });
 
+  it('does not let a plain get pass a reported error', async () => {
+    const port = open();
+    sendAll(port, 1, 2);
+    await port.get();
+    hostOn(port).report(new Error('boom'));
+    await expect(port.get()).rejects.toEqual(coded('EIO'));
+  });
+
   it('fails a waiting fetch with a reported error', async () => {
     const port = open();
     const wait = port.get();
