@@ -173,7 +173,11 @@ export class SharedMemory implements PortMemory {
       chosen.push({ entry, ahead });
     }
     const posted = ring.take(min - chosen.length, max - chosen.length);
-    if (posted.length + chosen.length < min) return [];
+    if (posted.length + chosen.length < min) {
+      // A rival has taken what stood before the entries that were left out, so they move up.
+      const wereLeftOut = chosen.length < board.countReady(store.members.self);
+      return wereLeftOut && this.pending >= min ? this.takeWithBoard(min, max) : [];
+    }
 
     const events: SourceEvent[] = [];
     let merged = 0;

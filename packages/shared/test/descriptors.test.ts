@@ -165,3 +165,17 @@ it("shows another process none of this one's descriptor events", async () => {
   await peer.ended;
   expect([peer.said, port.tryGet()?.source]).toEqual([[[1, ['user']]], 'fd']);
 });
+
+it('finds a descriptor event when a rival takes the posted ones before it', async () => {
+  const port = processPort();
+  const rival = startProcess(port, `say('ready'); for (;;) port.tryGet();`);
+  await until(() => rival.said.length);
+  const [fd] = pair();
+  let misses = 0;
+  for (let round = 0; round < 20_000; round++) {
+    send(port, 0);
+    port.associate(fdSource, fd, POLLOUT);
+    for (let event; (event = port.tryGet())?.source !== 'fd';) if (!event) misses++;
+  }
+  expect(misses).toBe(0);
+});
