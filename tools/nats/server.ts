@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 
-export const NO_SERVER =
+const NO_SERVER =
   'nats-server was not found; get it with "apt-get install nats-server" or "brew install nats-server"';
 
 // Debian installs it in /usr/sbin, which is not on an ordinary user's PATH.

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { npm } from './commands.js';
 import { type Package, packages, root } from './workspace.js';
 
-export const tarballDirectory = join(root, 'dist');
+const tarballDirectory = join(root, 'dist');
 
 export const tarballOf = ({ id, version }: Package): string =>
   join(tarballDirectory, `ports-${id}-${version}.tgz`);

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { createPort } from '@ports/core';
 import { FILE_MODIFIED, followFile, setStatInterval } from '@ports/source-file';
+import { cpuMsSince } from '../bench/cpu.js';
 import { seededRandom } from './random.js';
 import { settledHeap, withoutLeaks } from './resources.js';
 import { scaled, type Scenario } from './scenario.js';
@@ -31,12 +32,11 @@ export const manyFollowers: Scenario = (options) =>
     const idleTime = warmUp ? 1 : scaled(10_000, options);
     const cpuBefore = process.cpuUsage();
     await port.getn({ min: count + 1, timeout: idleTime });
-    const { user, system } = process.cpuUsage(cpuBefore);
+    const idleShare = (100 * cpuMsSince(cpuBefore)) / idleTime;
 
     for (const path of paths) writeFileSync(path, 'x');
     const changed = await port.getn({ min: count, timeout: PATIENCE });
     assert.equal(new Set(changed.map((event) => event.user)).size, count, 'a change was missed');
-    const idleShare = (user + system) / idleTime / 10;
     return `${count} files, ${(heap / 2 ** 20).toFixed(1)} MiB of heap, ${idleShare.toFixed(2)}% of a core when idle`;
   });
 

@@ -99,10 +99,7 @@ export class Dispatcher implements WaitingLine {
 
   /** Events were removed: a linger lasts only while its `min` is met. */
   recheckLingering(): void {
-    if (this.waiters.size > 0 && this.lingering.size > 0) this.endUnmetLingers();
-  }
-
-  private endUnmetLingers(): void {
+    if (this.lingering.size === 0) return;
     const { pending } = this.queue;
     for (const waiter of this.lingering) if (pending < waiter.request.min) this.endLinger(waiter);
   }
@@ -165,7 +162,7 @@ export class Dispatcher implements WaitingLine {
     this.serving = waiter;
     const events = this.queue.take(min, waiter.request.max);
     this.serving = undefined;
-    // Only a hook that closed the port or raised the alert can have settled it.
+    // Only a hook that closed the port can have settled it.
     if (waiter.settled) return true;
     if (events.length === 0) return false;
     this.settle(waiter).deliver(events, false);
@@ -193,7 +190,7 @@ export class Dispatcher implements WaitingLine {
     return Math.max(min, Math.min(max, maxEvents - reserved + this.queue.pending));
   }
 
-  /** A lingering waiter ranks by its `max`, so it does not hold up those that want less. */
+  /** A lingering waiter ranks by its full batch, so it does not hold up those that want less. */
   private beginLinger(waiter: Waiter): void {
     this.lingering.add(waiter);
     waiter.timing?.beginLinger();

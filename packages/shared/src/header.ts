@@ -25,7 +25,7 @@ export function newHeader({ maxEvents, maxBytes }: Capacity): Int32Array {
   return header;
 }
 
-export function unusable(what: string, problem: string): PortError {
+function unusable(what: string, problem: string): PortError {
   return new PortError('EPROTO', 'port_open', `${what} ${problem}`);
 }
 

@@ -145,4 +145,9 @@ export class Layout {
     this.payloads = (this.cells + this.cellCount * Cell.Words) * 4;
     this.byteLength = this.payloads + Math.ceil(maxBytes / 8) * 8;
   }
+
+  /** The first word of a member's record. */
+  record(member: number): number {
+    return this.members + member * Member.Words;
+  }
 }

@@ -1,5 +1,5 @@
 import { PortError } from '@ports/core';
-import { Header, MAX_MEMBERS, Member } from './layout.js';
+import { Header, type Layout, MAX_MEMBERS, Member } from './layout.js';
 import type { Identity, Medium } from './medium.js';
 
 /** Tokens of the living are positive. */
@@ -16,14 +16,14 @@ export class Members {
   /** Its record was taken over unswept, so the last user's traces are still to be undone. */
   succeededAnother = false;
   private readonly words: Int32Array;
-  private readonly table: number;
+  private readonly layout: Layout;
   private readonly held: number;
 
   /** Joins. @throws `EAGAIN` if the table is full. */
   constructor(private readonly medium: Medium) {
     const { words, layout } = medium.region;
     this.words = words;
-    this.table = layout.members;
+    this.layout = layout;
     this.held = layout.held;
     this.self = this.join();
     this.lockId = this.lockIdOf(this.self);
@@ -52,7 +52,7 @@ export class Members {
 
   /** The first word of a member's record. */
   record(member: number): number {
-    return this.table + member * Member.Words;
+    return this.layout.record(member);
   }
 
   hold(change: 1 | -1): void {

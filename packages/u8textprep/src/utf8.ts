@@ -1,5 +1,5 @@
 /** The bytes are not UTF-8. */
-export const ILLEGAL = -1;
+const ILLEGAL = -1;
 /** The first byte promises more bytes than the input has left. */
 export const INCOMPLETE = -2;
 

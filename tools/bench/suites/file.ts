@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { createPort } from '@ports/core';
 import { FILE_MODIFIED, fileObj, fileSource, followFile } from '@ports/source-file';
+import { cpuMsSince } from '../cpu.js';
 import { median, medians, type Row, short } from '../harness.js';
 
 const WRITES = 200;
@@ -74,11 +75,6 @@ async function settledHeap(): Promise<number> {
   globalThis.gc?.();
   return process.memoryUsage().heapUsed;
 }
-
-const cpuMsSince = (start: NodeJS.CpuUsage): number => {
-  const { user, system } = process.cpuUsage(start);
-  return (user + system) / 1000;
-};
 
 async function* crowdRows(dir: string): AsyncIterable<Row> {
   const paths = Array.from({ length: FILES }, (_, index) => join(dir, `${index}.log`));

@@ -5,6 +5,7 @@ import { createSharedPort, type SharedPort } from '@ports/shared';
 import { openPort } from '@ports/shared/process';
 import { send, sendWait, trySend } from '@ports/source-user';
 import { Piscina } from 'piscina';
+import { cpuMsSince } from '../cpu.js';
 import { median, medians, rate, type Row, short, speedup } from '../harness.js';
 import job, { type Order } from '../shared/work.js';
 
@@ -177,8 +178,7 @@ async function idleRow(): Promise<Row> {
   const cpuShare = async (): Promise<number> => {
     const before = process.cpuUsage();
     await port.get({ timeout: duration });
-    const { user, system } = process.cpuUsage(before);
-    return (user + system) / duration / 10;
+    return (100 * cpuMsSince(before)) / duration;
   };
   const [value] = await medians([cpuShare], 3);
   const detail = 'the whole process, over 3 s';

@@ -3,7 +3,7 @@ import koffi from 'koffi';
 
 /** A sender stops here, so that its part of the ledger has a fixed size. */
 export const MAX_SEQUENCE = 2 ** 22;
-export const MAX_PARTICIPANTS = 1100;
+const MAX_PARTICIPANTS = 1100;
 
 export const enum Tally {
   /** Set once the participant is attached and at work. */

@@ -83,7 +83,7 @@ export class FifoBell implements Bell {
 
   private proofOf(member: number): number {
     const { words, layout } = this.region;
-    return Atomics.load(words, layout.members + member * Member.Words + Member.Proof);
+    return Atomics.load(words, layout.record(member) + Member.Proof);
   }
 
   private descriptorOf(member: number): number {

@@ -76,7 +76,7 @@ export class NamedMedium implements Medium {
     if (this.segment.hasOtherUsers) return;
     const { words, layout } = this.region;
     for (let member = 0; member < MAX_MEMBERS; member++) {
-      const proof = words[layout.members + member * Member.Words + Member.Proof];
+      const proof = words[layout.record(member) + Member.Proof];
       if (proof !== 0) removeBell(proof);
     }
     if (!keepEvents || !this.holdsEvents) this.segment.remove();

@@ -54,6 +54,6 @@ export class FutexBell implements Bell {
   }
 
   private wordOf(member: number): number {
-    return this.region.layout.members + member * Member.Words + Member.Bell;
+    return this.region.layout.record(member) + Member.Bell;
   }
 }
