@@ -1,0 +1,2 @@
+/** Takes the running command's exit code. */
+export type Finish = (code: Promise<number>) => void;
