@@ -6,6 +6,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 const CORE = '@ports/core';
+const SYS = '@ports/sys';
 
 /** What each package's source may import, besides Node's modules and its own files. */
 const arrows = {
@@ -16,16 +17,26 @@ const arrows = {
   'source-alert': [CORE],
   'source-timer': [CORE],
   'source-file': [CORE],
-  'source-aio': [CORE],
-  'source-fd': [CORE, '@ports/ddi-chpoll', 'koffi'],
+  'source-process': [CORE],
+  'source-aio': [CORE, SYS],
+  'source-fd': [CORE, SYS, '@ports/ddi-chpoll', 'koffi'],
   'source-nats': [CORE, '@nats-io/jetstream'],
-  shared: [CORE, 'koffi'],
+  sys: [CORE, 'koffi'],
+  shared: [CORE, SYS, 'koffi'],
+  jobs: [CORE, '@ports/shared', '@ports/source-[a-z]+', '@nats-io/[a-z-]+'],
   testkit: [CORE],
-  cli: [CORE, '@ports/shared', '@ports/source-[a-z]+', 'commander', 'import-meta-resolve'],
+  cli: [
+    CORE,
+    '@ports/shared',
+    '@ports/source-[a-z]+',
+    'commander',
+    'import-meta-resolve',
+    'picomatch',
+  ],
 };
 
 function enforceArrows([name, allowed]) {
-  const permitted = ['node:', '\\.', ...allowed.map((target) => `${target}(/[a-z]+)?$`)];
+  const permitted = ['node:', '\\.', ...allowed.map((target) => `${target}(/[a-z/-]+)?$`)];
   const patterns = [
     {
       regex: `^(?!${permitted.join('|')})`,

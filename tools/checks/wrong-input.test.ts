@@ -9,7 +9,7 @@ const entries = readdirSync(join(workspaceRoot, 'packages')).flatMap((name) => {
   const manifest = JSON.parse(
     readFileSync(join(workspaceRoot, 'packages', name, 'package.json'), 'utf8'),
   );
-  return Object.keys(manifest.exports)
+  return Object.keys(manifest.private ? {} : manifest.exports)
     .filter((entry) => !/package\.json|register|validate|memory/.test(entry))
     .map((entry) => manifest.name + entry.slice(1));
 });

@@ -9,6 +9,7 @@ export const root = fileURLToPath(new URL('../../..', import.meta.url));
 export interface Manifest {
   name: string;
   version: string;
+  private?: boolean;
   exports: Record<string, string | { types: string }>;
   bin?: Record<string, string>;
   dependencies?: Record<string, string>;
@@ -31,7 +32,8 @@ export function packages(workspace = root): Package[] {
   return readdirSync(join(workspace, 'packages'))
     .map((id) => ({ id, directory: join(workspace, 'packages', id) }))
     .filter(({ directory }) => existsSync(join(directory, 'package.json')))
-    .map((place) => ({ ...readManifest(place.directory), ...place }));
+    .map((place) => ({ ...readManifest(place.directory), ...place }))
+    .filter((found) => !found.private);
 }
 
 export const isSource = ({ id }: Package): boolean => id.startsWith('source-');

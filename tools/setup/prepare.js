@@ -21,6 +21,10 @@ function buildInputs(directory) {
   });
 }
 
+/** @param {string} project */
+const hasBuild = (project) =>
+  readFileSync(join(project, 'package.json'), 'utf8').includes('"build":');
+
 /** @param {string[]} files */
 function digest(files) {
   const hash = createHash('sha256');
@@ -75,6 +79,6 @@ export function prepare() {
       join(root, 'tsup.config.ts'),
       ...projects.flatMap(buildInputs),
     ],
-    outputs: projects.map((project) => join(project, 'dist')),
+    outputs: projects.filter(hasBuild).map((project) => join(project, 'dist')),
   });
 }
