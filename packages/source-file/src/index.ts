@@ -1,4 +1,4 @@
-export { type FileObj, fileObj, type FileObjOptions } from './file-obj.js';
+export { type FileObj, fileObj, type FileObjOptions } from './file/file-obj.js';
 export {
   FILE_ACCESS,
   FILE_ATTRIB,
@@ -11,6 +11,6 @@ export {
   FILE_TRUNC,
   MOUNTEDOVER,
   UNMOUNTED,
-} from './flags.js';
-export { type FileFollower, followFile } from './follower.js';
-export { fileSource, PORT_SOURCE_FILE, setStatInterval } from './source.js';
+} from './disk/flags.js';
+export { type FileFollower, followFile } from './file/follower.js';
+export { fileSource, PORT_SOURCE_FILE, setStatInterval } from './file/source.js';

@@ -1,4 +1,4 @@
 import { ksources } from '@ports/core';
-import { fileSource } from './source.js';
+import { fileSource } from './file/source.js';
 
 ksources.register(fileSource);

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { currentRound } from './looks.js';
-import { childOf, type RawPath, toNative } from './raw-path.js';
-import { type Identity, isSameFile, trySnapshot } from './snapshot.js';
+import { currentRound } from '../hints/rounds.js';
+import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
+import { type Identity, isSameFile, trySnapshot } from '../disk/snapshot.js';
 
 /** When a directory goes, every watch below it asks the same question in the same round. */
 let last: { round: number; wanted: Identity; found: RawPath | undefined } | undefined;

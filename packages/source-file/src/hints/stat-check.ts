@@ -1,7 +1,7 @@
-import { onFlood, runLooks } from './looks.js';
+import { onFlood, runRefreshes } from './rounds.js';
 
 export interface Checkable {
-  /** Compares the file with what is known of it, and asks for a look if they differ. */
+  /** Compares the file with what is known of it, and asks for a refresh if they differ. */
   check(): void;
 }
 
@@ -46,7 +46,7 @@ export class StatCheck<Member extends Checkable> {
   /** Does the timer's work while the event loop is blocked; returns the time until more is due. */
   poll(): number {
     if (performance.now() >= this.dueAt) this.runSlice();
-    runLooks();
+    runRefreshes();
     return Math.max(0, this.dueAt - performance.now());
   }
 

@@ -1,15 +1,21 @@
 import { basename } from 'node:path';
 import type { PortError, SourceHost } from '@ports/core';
-import { Clues } from './clues.js';
-import { isWatchLimit, watchLimitError } from './errors.js';
+import { HintHistory } from './hint-history.js';
+import { isWatchLimit, watchLimitError } from '../disk/errors.js';
 import { StampedFile } from './file-obj.js';
-import { WRITTEN } from './flags.js';
-import { cancelLook, type Looker, lookSoon } from './looks.js';
-import type { RawPath } from './raw-path.js';
-import { changesBetween, isDirectory, isLink, isSameFile, type Snapshot } from './snapshot.js';
-import type { Checkable } from './stat-check.js';
-import type { Place } from './walk.js';
-import { EVERYTHING, type Listener, SELF, Watcher } from './watcher.js';
+import { WRITTEN } from '../disk/flags.js';
+import { cancelRefresh, type Refreshable, refreshSoon } from '../hints/rounds.js';
+import type { RawPath } from '../disk/raw-path.js';
+import {
+  changesBetween,
+  isDirectory,
+  isLink,
+  isSameFile,
+  type Snapshot,
+} from '../disk/snapshot.js';
+import type { Checkable } from '../hints/stat-check.js';
+import type { Place } from '../disk/walk.js';
+import { EVERYTHING, type Listener, SELF, Watcher } from '../hints/watcher.js';
 
 /** What a watch needs from its port. */
 export interface WatchOwner {
@@ -27,10 +33,10 @@ interface Subscription {
 const LATE_HINT_WAIT = 25;
 
 /**
- * What associations and followers have in common: hints are collected as {@link Clues}, and a look
+ * What associations and followers have in common: hints are collected in a {@link HintHistory}, and a refresh
  * then compares the file with the last snapshot.
  */
-export abstract class Watch implements Listener, Looker, Checkable {
+export abstract class Watch implements Listener, Refreshable, Checkable {
   /** Why the watch has to rely on the stat check, if it has to. */
   failure: PortError | undefined = undefined;
   protected readonly path: RawPath;
@@ -41,7 +47,7 @@ export abstract class Watch implements Listener, Looker, Checkable {
   /** The watcher of the file's own inode. Without one, the directory's hints stand in. */
   protected own: Watcher | undefined = undefined;
   private subscriptions: Subscription[] = [];
-  private clues: Clues | undefined = undefined;
+  private history: HintHistory | undefined = undefined;
   private lateHints: NodeJS.Timeout | undefined = undefined;
 
   constructor(
@@ -55,8 +61,8 @@ export abstract class Watch implements Listener, Looker, Checkable {
   /** Ends the watch, withdraws its event and frees its slot. */
   abstract close(): void;
   protected abstract stat(): Snapshot | undefined;
-  /** Acts on the clues, or calls {@link awaitLateHints}. */
-  protected abstract examine(clues: Clues): void;
+  /** Acts on the hints, or calls {@link awaitLateHints}. */
+  protected abstract examine(history: HintHistory): void;
 
   hint(watcher: Watcher, name: RawPath, renamed: boolean): void {
     const { place, entry } = this;
@@ -71,7 +77,7 @@ export abstract class Watch implements Listener, Looker, Checkable {
   }
 
   hintSuccessor(watcher: Watcher, name: RawPath): void {
-    if (watcher === this.entry?.watcher && this.clues) this.note().successor ??= name;
+    if (watcher === this.entry?.watcher && this.history) this.note().successor ??= name;
   }
 
   hintBroken(): void {
@@ -79,7 +85,7 @@ export abstract class Watch implements Listener, Looker, Checkable {
   }
 
   check(): void {
-    if (this.clues) return lookSoon(this);
+    if (this.history) return refreshSoon(this);
     const now = this.find();
     const known = this.place?.file;
     if (!known || !now || !isSameFile(known, now)) {
@@ -93,12 +99,12 @@ export abstract class Watch implements Listener, Looker, Checkable {
     else if (known.blindFor > 0 && now.blindFor === 0) this.note();
   }
 
-  look(): void {
-    const clues = this.clues ?? new Clues();
-    this.clues = undefined;
+  refresh(): void {
+    const history = this.history ?? new HintHistory();
+    this.history = undefined;
     this.stopWaiting();
     try {
-      this.examine(clues);
+      this.examine(history);
     } catch (error) {
       this.owner.host.report(error);
     }
@@ -111,17 +117,17 @@ export abstract class Watch implements Listener, Looker, Checkable {
     return now?.links === 0 && this.place?.file.links ? undefined : now;
   }
 
-  /** Whether a look is waiting to run. */
-  protected get hasClues(): boolean {
-    return this.clues !== undefined;
+  /** Whether a refresh is waiting to run. */
+  protected get isRefreshDue(): boolean {
+    return this.history !== undefined;
   }
 
-  /** Keeps the clues for another look, at the next hint or in a moment. */
-  protected awaitLateHints(clues: Clues): void {
-    this.clues = clues;
-    clues.deadline ??= performance.now() + LATE_HINT_WAIT;
-    const delay = Math.max(1, clues.deadline - performance.now());
-    this.lateHints = setTimeout(() => lookSoon(this), delay).unref();
+  /** Keeps the hints for another refresh, at the next hint or in a moment. */
+  protected awaitLateHints(history: HintHistory): void {
+    this.history = history;
+    history.deadline ??= performance.now() + LATE_HINT_WAIT;
+    const delay = Math.max(1, history.deadline - performance.now());
+    this.lateHints = setTimeout(() => refreshSoon(this), delay).unref();
   }
 
   /** Replaces the subscriptions with those that `subscribe` makes, with no gap between the two. */
@@ -158,29 +164,29 @@ export abstract class Watch implements Listener, Looker, Checkable {
   /** Gives up the watchers and all pending work. */
   protected stop(): void {
     this.resubscribe(() => {});
-    this.clues = undefined;
+    this.history = undefined;
     this.stopWaiting();
-    cancelLook(this);
+    cancelRefresh(this);
     this.owner.delete(this);
   }
 
-  /** Asks for a look, and returns the clues that it will get. */
-  protected note(): Clues {
-    lookSoon(this);
-    return (this.clues ??= new Clues());
+  /** Asks for a refresh, and returns the history that it will get. */
+  protected note(): HintHistory {
+    refreshSoon(this);
+    return (this.history ??= new HintHistory());
   }
 
   /** A name came or went in the watched directory, or in one on the way to the file. */
   private hintDirectory(watcher: Watcher, name: RawPath): void {
-    const clues = this.note();
+    const history = this.note();
     if (watcher !== this.own || this.isSubscribed(watcher, name)) {
-      clues.reroutes++;
-      clues.unsettled = true;
+      history.reroutes++;
+      history.unsettled = true;
       return;
     }
     // Its own hints carry its name if other code in this thread began to watch it first.
-    if (name === SELF || name === basename(this.place?.path ?? '')) clues.add('r');
-    if (name !== SELF) clues.touches++;
+    if (name === SELF || name === basename(this.place?.path ?? '')) history.add('r');
+    if (name !== SELF) history.touches++;
   }
 
   /** Watches of one file fire in the order in which they began, whichever is checked first. */

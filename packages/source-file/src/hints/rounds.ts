@@ -1,20 +1,20 @@
 /** Something that compares a file with what it knew of it. */
-export interface Looker {
+export interface Refreshable {
   /** Must not throw. */
-  look(): void;
+  refresh(): void;
 }
 
 /** More hints than this in one turn of the loop, and the kernel's queue may have overflowed. */
 const FLOOD = 4096;
 
-const due = new Set<Looker>();
+const due = new Set<Refreshable>();
 const floodListeners = new Set<() => void>();
 let immediate: NodeJS.Immediate | undefined;
 let hints = 0;
 let round = 0;
 let lastRoundOwed = 0;
 
-/** Goes up each time the waiting looks are run. */
+/** Goes up each time the waiting refreshes are run. */
 export const currentRound = (): number => round;
 
 /** Whether hints are being read, in which case the kernel may have more of the same burst. */
@@ -27,14 +27,14 @@ export function roundOfWaitingHints(): number {
   return (lastRoundOwed = round + 2);
 }
 
-/** Runs the look once the loop has read all waiting hints, so that a burst costs one `stat`. */
-export function lookSoon(looker: Looker): void {
-  due.add(looker);
+/** Runs the refresh once the loop has read all waiting hints, so that a burst costs one `stat`. */
+export function refreshSoon(target: Refreshable): void {
+  due.add(target);
   schedule();
 }
 
-export function cancelLook(looker: Looker): void {
-  due.delete(looker);
+export function cancelRefresh(target: Refreshable): void {
+  due.delete(target);
   if (due.size === 0 && hints === 0 && round >= lastRoundOwed) unschedule();
 }
 
@@ -49,12 +49,12 @@ export function onFlood(listener: () => void): () => void {
   return () => floodListeners.delete(listener);
 }
 
-export function runLooks(): void {
+export function runRefreshes(): void {
   if (hints >= FLOOD) for (const listener of floodListeners) listener();
   unschedule();
   hints = 0;
   if (++round < lastRoundOwed) schedule();
-  for (const looker of [...due]) if (due.delete(looker)) looker.look();
+  for (const target of [...due]) if (due.delete(target)) target.refresh();
 }
 
 function unschedule(): void {
@@ -63,6 +63,6 @@ function unschedule(): void {
 }
 
 function schedule(): void {
-  // Not unref'd: the loop would then sleep in its poll with the looks still waiting.
-  immediate ??= setImmediate(runLooks);
+  // Not unref'd: the loop would then sleep in its poll with the refreshes still waiting.
+  immediate ??= setImmediate(runRefreshes);
 }

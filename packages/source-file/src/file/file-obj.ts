@@ -1,9 +1,9 @@
 import { checkFlag, checkOptions, invalidArgument } from '@ports/core/validate';
-import { lookupError } from './errors.js';
-import { KERNEL_TICK } from './file-system.js';
-import { FILE_ACCESS, FILE_ATTRIB, FILE_MODIFIED } from './flags.js';
-import { checkPath, type RawPath, toAbsolute, toNative, toRaw } from './raw-path.js';
-import { isFifo, isSameFile, type Snapshot, snapshot } from './snapshot.js';
+import { lookupError } from '../disk/errors.js';
+import { KERNEL_TICK } from '../disk/file-system.js';
+import { FILE_ACCESS, FILE_ATTRIB, FILE_MODIFIED } from '../disk/flags.js';
+import { checkPath, type RawPath, toAbsolute, toNative, toRaw } from '../disk/raw-path.js';
+import { isFifo, isSameFile, type Snapshot, snapshot } from '../disk/snapshot.js';
 
 /**
  * A path, and the state in which the caller last saw it. The stamps are nanoseconds since the

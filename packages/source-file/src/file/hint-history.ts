@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
-import { isOverlay, KERNEL_TICK } from './file-system.js';
-import { FILE_DELETE, FILE_RENAME_FROM, FILE_RENAME_TO, WRITTEN } from './flags.js';
-import { mountException } from './mounts.js';
-import { childOf, type RawPath } from './raw-path.js';
+import { isOverlay, KERNEL_TICK } from '../disk/file-system.js';
+import { FILE_DELETE, FILE_RENAME_FROM, FILE_RENAME_TO, WRITTEN } from '../disk/flags.js';
+import { mountException } from '../disk/mounts.js';
+import { childOf, type RawPath } from '../disk/raw-path.js';
 import {
   attributeChanges,
   changesBetween,
@@ -10,8 +10,8 @@ import {
   isSameFile,
   type Snapshot,
   trySnapshot,
-} from './snapshot.js';
-import type { Place } from './walk.js';
+} from '../disk/snapshot.js';
+import type { Place } from '../disk/walk.js';
 
 /**
  * `fs.watch` reduces inotify's events to `change` and `rename`, but keeps their order, and the
@@ -32,8 +32,8 @@ const UNLINKED_FIRST = /^c*(rr)?n(rr)?n/;
 const DESTROYED = /crrn|ncrr/;
 const MAX_LETTERS = 32;
 
-/** The hints about one file since it was last looked at, and what follows from them. */
-export class Clues {
+/** The hints about one file since it was last refreshed, and what follows from them. */
+export class HintHistory {
   /** Hints that its contents or attributes changed. */
   touches = 0;
   /** The watchers may no longer be the right ones. */

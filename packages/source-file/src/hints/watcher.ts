@@ -1,8 +1,8 @@
 import fs from 'node:fs';
-import { countHint, currentRound } from './looks.js';
-import { childOf, type RawPath, toNative } from './raw-path.js';
-import { isDirectory } from './snapshot.js';
-import type { Place } from './walk.js';
+import { countHint, currentRound } from './rounds.js';
+import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
+import { isDirectory } from '../disk/snapshot.js';
+import type { Place } from '../disk/walk.js';
 
 export interface Listener {
   /**

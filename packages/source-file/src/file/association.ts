@@ -1,12 +1,12 @@
 import { basename, dirname } from 'node:path';
 import type { Slot } from '@ports/core';
-import type { Clues } from './clues.js';
-import { unwatchableError } from './errors.js';
+import type { HintHistory } from './hint-history.js';
+import { unwatchableError } from '../disk/errors.js';
 import { StampedFile } from './file-obj.js';
-import { isSynthetic } from './file-system.js';
-import { FILE_MODIFIED, FILE_NOFOLLOW } from './flags.js';
-import { currentRound, isAmidHints, roundOfWaitingHints } from './looks.js';
-import { childOf, type RawPath } from './raw-path.js';
+import { isSynthetic } from '../disk/file-system.js';
+import { FILE_MODIFIED, FILE_NOFOLLOW } from '../disk/flags.js';
+import { currentRound, isAmidHints, roundOfWaitingHints } from '../hints/rounds.js';
+import { childOf, type RawPath } from '../disk/raw-path.js';
 import { relocate } from './relocate.js';
 import {
   changesBetween,
@@ -16,10 +16,10 @@ import {
   type Snapshot,
   snapshot,
   trySnapshot,
-} from './snapshot.js';
-import { type Place, walk } from './walk.js';
+} from '../disk/snapshot.js';
+import { type Place, walk } from '../disk/walk.js';
 import { Watch, type WatchOwner } from './watch.js';
-import type { Watcher } from './watcher.js';
+import type { Watcher } from '../hints/watcher.js';
 
 const SYSCALL = 'port_associate';
 const RESOLVE_ATTEMPTS = 8;
@@ -56,7 +56,7 @@ export class Association extends Watch {
   private slot: Slot | undefined = undefined;
   /** Up to this round, a kernel watch that was there already may give hints from before the arming. */
   private staleUntil = -1;
-  /** The inode has had a hint since the last look. */
+  /** The inode has had a hint since the last refresh. */
   private hinted = false;
 
   /**
@@ -87,7 +87,7 @@ export class Association extends Watch {
   /** What a `stat` proves is queued during the poll, where a zero timeout still finds it. */
   override hint(watcher: Watcher, name: RawPath, renamed: boolean): void {
     super.hint(watcher, name, renamed);
-    if (this.hinted || watcher !== this.own || !this.hasClues) return;
+    if (this.hinted || watcher !== this.own || !this.isRefreshDue) return;
     this.hinted = true;
     const now = this.find();
     if (!now || !isSameFile(this.place.file, now)) return;
@@ -119,25 +119,25 @@ export class Association extends Watch {
     return trySnapshot(this.place.path);
   }
 
-  protected examine(clues: Clues): void {
+  protected examine(history: HintHistory): void {
     this.hinted = false;
-    const now = this.findMoved(clues);
-    if (!clues.isStill(this.place, now)) {
-      if (!clues.isConclusive(this.place, now !== undefined)) return this.awaitLateHints(clues);
-      return this.raise(clues.exception(this.place, now !== undefined));
+    const now = this.findMoved(history);
+    if (!history.isStill(this.place, now)) {
+      if (!history.isConclusive(this.place, now !== undefined)) return this.awaitLateHints(history);
+      return this.raise(history.exception(this.place, now !== undefined));
     }
     const known = this.place.file;
-    if (currentRound() <= this.staleUntil && known.blindFor === 0) clues.touches = 0;
+    if (currentRound() <= this.staleUntil && known.blindFor === 0) history.touches = 0;
     this.place = { path: this.place.path, file: now };
-    this.fire(clues.changes(known, now));
-    if (clues.unsettled) this.rebind();
+    this.fire(history.changes(known, now));
+    if (history.unsettled) this.rebind();
   }
 
   /** As {@link find}, but goes after the file if a directory above it was renamed. */
-  private findMoved(clues: Clues): Snapshot | undefined {
+  private findMoved(history: HintHistory): Snapshot | undefined {
     const { path, file } = this.place;
     const now = this.find();
-    if (clues.isStill(this.place, now) || this.lineage.length === 0) return now;
+    if (history.isStill(this.place, now) || this.lineage.length === 0) return now;
     const directory = relocate(dirname(path), this.lineage);
     if (directory === undefined || directory === dirname(path)) return now;
     this.place = { path: childOf(directory, basename(path)), file };

@@ -1,6 +1,6 @@
 import type { Port, PortError } from '@ports/core';
 import { type FileObj, StampedFile } from './file-obj.js';
-import { checkMask, FILE_NOFOLLOW } from './flags.js';
+import { checkMask, FILE_NOFOLLOW } from '../disk/flags.js';
 import { PathWatch } from './path-watch.js';
 import { stateOf } from './source.js';
 
@@ -8,7 +8,7 @@ import { stateOf } from './source.js';
 export interface FileFollower extends Disposable {
   /** The `object` of its events. The stamps are those last seen, and `0n` while there is no file. */
   readonly file: FileObj;
-  /** Whether the path named a file when it was last looked at. */
+  /** Whether the path named a file at the last `stat`. */
   readonly exists: boolean;
   /** The inotify limit that has it relying on the stat check for now, if one has. */
   readonly error: PortError | undefined;

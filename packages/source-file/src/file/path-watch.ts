@@ -1,15 +1,15 @@
 import { basename } from 'node:path';
 import type { PortError, Slot } from '@ports/core';
-import type { Clues } from './clues.js';
-import { lookupError, unwatchableError } from './errors.js';
+import type { HintHistory } from './hint-history.js';
+import { lookupError, unwatchableError } from '../disk/errors.js';
 import { StampedFile } from './file-obj.js';
-import { isSynthetic } from './file-system.js';
-import { FILE_DELETE, FILE_MODIFIED, FILE_RENAME_TO } from './flags.js';
-import type { RawPath } from './raw-path.js';
-import { isRegular, type Snapshot, snapshot, trySnapshot } from './snapshot.js';
-import { type Place, walk } from './walk.js';
+import { isSynthetic } from '../disk/file-system.js';
+import { FILE_DELETE, FILE_MODIFIED, FILE_RENAME_TO } from '../disk/flags.js';
+import type { RawPath } from '../disk/raw-path.js';
+import { isRegular, type Snapshot, snapshot, trySnapshot } from '../disk/snapshot.js';
+import { type Place, walk } from '../disk/walk.js';
 import { Watch, type WatchOwner } from './watch.js';
-import { Watcher } from './watcher.js';
+import { Watcher } from '../hints/watcher.js';
 
 const SYSCALL = 'port_associate';
 /** With this many watchers in the thread, plain files make do with their directory's. */
@@ -67,27 +67,28 @@ export class PathWatch extends Watch {
     return trySnapshot(this.path, this.file.follow);
   }
 
-  protected examine(clues: Clues): void {
+  protected examine(history: HintHistory): void {
     const { place: known, entry } = this;
     let now = this.find();
-    const lost = known !== undefined && !clues.isStill(known, now);
-    if (lost && !clues.isConclusive(known, now !== undefined)) return this.awaitLateHints(clues);
+    const lost = known !== undefined && !history.isStill(known, now);
+    if (lost && !history.isConclusive(known, now !== undefined))
+      return this.awaitLateHints(history);
 
     let path = known?.path ?? this.path;
-    if (!known || lost || clues.unsettled || known.file.links !== now?.links) {
-      path = this.bind(lost || clues.unsettled);
+    if (!known || lost || history.unsettled || known.file.links !== now?.links) {
+      path = this.bind(lost || history.unsettled);
       now = this.find();
     }
     this.remember(path, now);
 
-    if (known && clues.isStill(known, now)) {
-      return this.report(clues.changes(known.file, now) & this.mask);
+    if (known && history.isStill(known, now)) {
+      return this.report(history.changes(known.file, now) & this.mask);
     }
     if (!known && !now) {
       const stuck = entry?.watcher === this.entry?.watcher && entry?.name === this.entry?.name;
-      return this.report(stuck && clues.flickered ? FILE_DELETE : 0);
+      return this.report(stuck && history.flickered ? FILE_DELETE : 0);
     }
-    const departure = known ? clues.exception(known, now !== undefined) : 0;
+    const departure = known ? history.exception(known, now !== undefined) : 0;
     // Among merged bits, FILE_RENAME_TO says that the path names a file again.
     this.slot.events &= ~FILE_RENAME_TO;
     this.report(now ? departure | FILE_RENAME_TO | (this.mask & FILE_MODIFIED) : departure);

@@ -2,8 +2,8 @@ import { defineSource, type Port, type Slot, type Source, type SourceHost } from
 import { checkOpenPort, invalidArgument } from '@ports/core/validate';
 import { Association } from './association.js';
 import { checkFileObj, checkStamps, type FileObj } from './file-obj.js';
-import { checkMask } from './flags.js';
-import { StatCheck } from './stat-check.js';
+import { checkMask } from '../disk/flags.js';
+import { StatCheck } from '../hints/stat-check.js';
 import type { Watch, WatchOwner } from './watch.js';
 
 /** The `source` of file events. */
