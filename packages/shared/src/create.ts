@@ -1,10 +1,10 @@
 import { isSharedArrayBuffer } from 'node:util/types';
 import { checkOptions, invalidArgument } from '@ports/core/validate';
-import { checkCapacity, type SharedPortOptions } from './capacity.js';
-import type { PortHandle } from './medium.js';
+import { checkCapacity, type SharedPortOptions } from './layout/capacity.js';
+import type { PortHandle } from './members/backend.js';
 import { openNamedPort } from './named/open.js';
-import { attachTo, type SharedPort } from './shared-port.js';
-import { newThreadMemory, threadMedium } from './threads/thread-medium.js';
+import { attachTo, type SharedPort } from './attachment/shared-port.js';
+import { newThreadMemory, threadBackend } from './threads/thread-backend.js';
 
 /**
  * Creates a port that threads can share, and returns its first attachment.
@@ -12,7 +12,7 @@ import { newThreadMemory, threadMedium } from './threads/thread-medium.js';
  */
 export function createSharedPort<U = unknown>(options?: SharedPortOptions): SharedPort<U> {
   const capacity = checkCapacity(checkOptions('port_create', options, ['maxEvents', 'maxBytes']));
-  return attachTo(threadMedium(newThreadMemory(capacity)));
+  return attachTo(threadBackend(newThreadMemory(capacity)));
 }
 
 /**
@@ -22,7 +22,7 @@ export function createSharedPort<U = unknown>(options?: SharedPortOptions): Shar
  */
 export function attachPort<U = unknown>(handle: PortHandle): SharedPort<U> {
   const { memory, name, createdAt } = (handle ?? {}) as Record<string, unknown>;
-  if (isSharedArrayBuffer(memory)) return attachTo(threadMedium(memory));
+  if (isSharedArrayBuffer(memory)) return attachTo(threadBackend(memory));
   if (typeof name === 'string' && typeof createdAt === 'number') {
     return openNamedPort(name, { createdAt });
   }

@@ -1,4 +1,4 @@
-export type { SharedPortOptions } from './capacity.js';
+export type { SharedPortOptions } from './layout/capacity.js';
 export { attachPort, createSharedPort } from './create.js';
-export type { PortHandle } from './medium.js';
-export type { SharedPort, SharedPortStats } from './shared-port.js';
+export type { PortHandle } from './members/backend.js';
+export type { SharedPort, SharedPortStats } from './attachment/shared-port.js';

@@ -1,7 +1,7 @@
 import { checkFlag, checkOptions } from '@ports/core/validate';
-import { checkCapacity, type SharedPortOptions } from './capacity.js';
+import { checkCapacity, type SharedPortOptions } from './layout/capacity.js';
 import { openNamedPort } from './named/open.js';
-import type { SharedPort } from './shared-port.js';
+import type { SharedPort } from './attachment/shared-port.js';
 
 export interface OpenPortOptions extends SharedPortOptions {
   /** Creates the port if there is none. The sizes apply only then. */

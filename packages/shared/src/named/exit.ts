@@ -1,4 +1,4 @@
-import type { SharedPort } from '../shared-port.js';
+import type { SharedPort } from '../attachment/shared-port.js';
 
 /** This thread's open attachments, and the name of each. */
 const names = new Map<SharedPort, string>();

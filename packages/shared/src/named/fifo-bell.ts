@@ -8,9 +8,9 @@ import {
   writeSync,
 } from 'node:fs';
 import { Socket } from 'node:net';
-import { Member } from '../layout.js';
-import type { Bell } from '../medium.js';
-import type { Region } from '../region.js';
+import { Member } from '../layout/layout.js';
+import type { Bell } from '../members/backend.js';
+import type { Region } from '../layout/region.js';
 import { errnoError, libc } from './libc.js';
 import { bellPath } from './paths.js';
 

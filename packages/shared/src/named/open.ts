@@ -1,9 +1,9 @@
-import type { Capacity } from '../layout.js';
-import { attachTo, type SharedPort } from '../shared-port.js';
-import { systemError } from '../system-error.js';
+import type { Capacity } from '../layout/layout.js';
+import { attachTo, type SharedPort } from '../attachment/shared-port.js';
+import { systemError } from '../members/system-error.js';
 import { tidyAtExit } from './exit.js';
 import { libc } from './libc.js';
-import { NamedMedium } from './named-medium.js';
+import { NamedBackend } from './named-backend.js';
 import { segmentPath } from './paths.js';
 import { noSuchPort, Segment } from './segment.js';
 
@@ -33,32 +33,32 @@ function tryOpen<U>(
   segment: Segment,
   { create, createdAt }: OpenRequest,
 ): SharedPort<U> | undefined {
-  const medium = mapSegment(name, segment, create);
-  const { layout } = medium.region;
-  if (createdAt !== undefined && createdAt !== medium.region.createdAt) {
-    medium.close();
+  const backend = mapSegment(name, segment, create);
+  const { layout } = backend.region;
+  if (createdAt !== undefined && createdAt !== backend.region.createdAt) {
+    backend.close();
     throw noSuchPort(segment.path);
   }
   const differs =
     create && (create.maxEvents !== layout.maxEvents || create.maxBytes !== layout.maxBytes);
-  if (differs && !segment.hasOtherUsers && !medium.holdsEvents) {
-    medium.close();
+  if (differs && !segment.hasOtherUsers && !backend.holdsEvents) {
+    backend.close();
     return undefined;
   }
-  const port = attachTo<U>(medium);
-  medium.onClose = tidyAtExit(port, name);
+  const port = attachTo<U>(backend);
+  backend.onClose = tidyAtExit(port, name);
   segment.openGate();
   return port;
 }
 
-function mapSegment(name: string, segment: Segment, create: Capacity | undefined): NamedMedium {
+function mapSegment(name: string, segment: Segment, create: Capacity | undefined): NamedBackend {
   let isNew = false;
   try {
     let layout = segment.readLayout();
     isNew = !layout;
     if (!layout && !create) throw noSuchPort(segment.path);
     layout ??= segment.format(create!);
-    return new NamedMedium(name, segment, layout);
+    return new NamedBackend(name, segment, layout);
   } catch (error) {
     if (isNew) segment.remove();
     segment.close();

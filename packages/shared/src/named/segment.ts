@@ -10,11 +10,11 @@ import {
   writeSync,
 } from 'node:fs';
 import { PortError } from '@ports/core';
-import { damaged, HEADER_BYTES, newHeader, readHeader } from '../header.js';
-import { type Capacity, Layout, MAX_MEMBERS } from '../layout.js';
-import { PATIENCE, stalledError } from '../lock.js';
-import { nap } from '../nap.js';
-import { errorCode } from '../system-error.js';
+import { damaged, HEADER_BYTES, newHeader, readHeader } from '../layout/header.js';
+import { type Capacity, Layout, MAX_MEMBERS } from '../layout/layout.js';
+import { PATIENCE, stalledError } from '../members/lock.js';
+import { blockFor } from '../members/block.js';
+import { errorCode } from '../members/system-error.js';
 import { isLocked, tryLockByte, unlockByte } from './byte-lock.js';
 import { errnoError, libc } from './libc.js';
 import { type Mapping, mapFile } from './mapping.js';
@@ -69,7 +69,7 @@ export class Segment {
     const deadline = performance.now() + 5 * PATIENCE;
     while (!tryLockByte(this.fd, GATE)) {
       if (performance.now() > deadline) return false;
-      nap(0.5);
+      blockFor(0.5);
     }
     return true;
   }

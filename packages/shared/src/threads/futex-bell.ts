@@ -1,6 +1,6 @@
-import { Member } from '../layout.js';
-import type { Bell } from '../medium.js';
-import type { Region } from '../region.js';
+import { Member } from '../layout/layout.js';
+import type { Bell } from '../members/backend.js';
+import type { Region } from '../layout/region.js';
 
 /** Each member sleeps on a counter in its record. */
 export class FutexBell implements Bell {

@@ -4,8 +4,8 @@ import { existsSync, fstatSync, openSync, readFileSync, unlinkSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import type { Identity } from '../medium.js';
-import { errorCode, systemError } from '../system-error.js';
+import type { Identity } from '../members/backend.js';
+import { errorCode, systemError } from '../members/system-error.js';
 
 export interface ThreadLiveness {
   /** The calling thread's identity. */

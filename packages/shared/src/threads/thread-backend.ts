@@ -1,8 +1,8 @@
 import { PortError } from '@ports/core';
-import { HEADER_BYTES, newHeader, readHeader } from '../header.js';
-import { type Capacity, Layout } from '../layout.js';
-import type { Medium } from '../medium.js';
-import { Region } from '../region.js';
+import { HEADER_BYTES, newHeader, readHeader } from '../layout/header.js';
+import { type Capacity, Layout } from '../layout/layout.js';
+import type { Backend } from '../members/backend.js';
+import { Region } from '../layout/region.js';
 import { FutexBell } from './futex-bell.js';
 import { threadLiveness } from './liveness.js';
 
@@ -21,7 +21,7 @@ export function newThreadMemory(capacity: Capacity): SharedArrayBuffer {
 }
 
 /** A port in a SharedArrayBuffer, which lasts until no attachment or handle refers to it. */
-export function threadMedium(memory: SharedArrayBuffer): Medium {
+export function threadBackend(memory: SharedArrayBuffer): Backend {
   const header = new Int32Array(memory, 0, Math.min(HEADER_BYTES, memory.byteLength) >> 2);
   const region = new Region(memory, readHeader(header, WHAT), WHAT);
   return {

@@ -1,8 +1,12 @@
 import { performance } from 'node:perf_hooks';
 import type { PeerListener, PortPeers, WaitClaim } from '@ports/core/memory';
-import { Header } from './layout.js';
-import { GRACE, Precedence } from './precedence.js';
-import type { Store } from './store.js';
+import { Header } from '../layout/layout.js';
+import { GRACE, Deferrals } from './deferrals.js';
+import type { Bell } from '../members/backend.js';
+import type { Members } from '../members/members.js';
+import type { Alerts } from '../queue/alerts.js';
+import type { Ring } from '../queue/ring.js';
+import type { Sleepers } from './sleepers.js';
 
 /**
  * A waiting attachment looks for itself this often, in milliseconds, because whoever should have
@@ -15,6 +19,19 @@ const PATROL_INTERVAL = 100;
  */
 const BRIEF_WAIT = 0.1;
 
+/** What a waiting attachment looks at. */
+export interface WatchedTables {
+  readonly words: Int32Array;
+  readonly members: Members;
+  readonly ring: Ring;
+  readonly alerts: Alerts;
+  readonly descriptors: { readonly order: number };
+  readonly bell: Bell;
+  readonly sleepers: Sleepers;
+  readonly closed: boolean;
+  pendingFor(member: number): number;
+}
+
 /** What an attachment does for others while it has associations that they may arm again. */
 export interface Duty {
   readonly isOnDuty: boolean;
@@ -24,7 +41,7 @@ export interface Duty {
 /** One attachment's waiting: it publishes what it waits for, sleeps, and is woken. */
 export class Peers implements PortPeers {
   listener!: PeerListener;
-  private readonly precedence: Precedence;
+  private readonly deferrals: Deferrals;
   private claim: WaitClaim | undefined = undefined;
   private wantsRoom = false;
   private observed: { tail: number; order: number; head: number; held: number } | undefined;
@@ -36,10 +53,10 @@ export class Peers implements PortPeers {
   private immediate: NodeJS.Immediate | undefined = undefined;
 
   constructor(
-    private readonly store: Store,
+    private readonly tables: WatchedTables,
     private readonly duty: Duty,
   ) {
-    this.precedence = new Precedence(store.sleepers, () => this.wake());
+    this.deferrals = new Deferrals(tables.sleepers, () => this.wake());
   }
 
   listen(listener: PeerListener): void {
@@ -47,15 +64,15 @@ export class Peers implements PortPeers {
   }
 
   ticket(): number {
-    return Atomics.add(this.store.words, Header.Ticket, 1);
+    return Atomics.add(this.tables.words, Header.Ticket, 1);
   }
 
   isOutranked(claim: WaitClaim): boolean {
-    return this.precedence.isOutranked(claim);
+    return this.deferrals.isOutranked(claim);
   }
 
   waitForEvents(claim: WaitClaim | undefined): void {
-    const { sleepers, members } = this.store;
+    const { sleepers, members } = this.tables;
     const previous = this.claim;
     if (!claim && !previous) return;
     this.claim = claim;
@@ -69,7 +86,7 @@ export class Peers implements PortPeers {
       if (this.isPolling()) this.lookSoon();
       else this.fallAsleep();
     } else {
-      this.precedence.reset();
+      this.deferrals.reset();
       if (this.asleep && !this.observed) sleepers.remove(Header.EventSleepers, members.self);
       this.asleep = false;
     }
@@ -85,7 +102,7 @@ export class Peers implements PortPeers {
 
   observe(observing: boolean): void {
     this.observed = observing ? (this.observed ?? this.positions()) : undefined;
-    this.store.sleepers.setObserving(observing);
+    this.tables.sleepers.setObserving(observing);
     if (observing) this.enterSets();
   }
 
@@ -94,20 +111,20 @@ export class Peers implements PortPeers {
     while (this.isPolling()) if (this.isDue()) return;
     this.fallAsleep();
     if (this.isDue()) return;
-    this.store.bell.sleep(Math.min(timeout, this.precedence.isDeferring ? GRACE : PATROL_INTERVAL));
+    this.tables.bell.sleep(Math.min(timeout, this.deferrals.isDeferring ? GRACE : PATROL_INTERVAL));
     this.attend();
   }
 
   /** The bell has rung, or it is time to look anyway. */
   wake(): void {
-    if (this.store.closed) return;
+    if (this.tables.closed) return;
     this.attend();
-    if (!this.store.closed) this.listener.wake();
+    if (!this.tables.closed) this.listener.wake();
   }
 
   /** Makes sure that a ring is heard, and that a missed one does no lasting harm. */
   stayAlert(): void {
-    this.store.bell.listen();
+    this.tables.bell.listen();
     this.patrol ??= setInterval(() => {
       if (this.claim || this.wantsRoom || this.observed || this.duty.isOnDuty) return this.wake();
       clearInterval(this.patrol);
@@ -118,7 +135,7 @@ export class Peers implements PortPeers {
   close(): void {
     clearInterval(this.patrol);
     clearImmediate(this.immediate);
-    this.precedence.close();
+    this.deferrals.close();
   }
 
   private timeWait(oneHasEnded: boolean): void {
@@ -132,11 +149,11 @@ export class Peers implements PortPeers {
   }
 
   private isDue(): boolean {
-    const { claim, store } = this;
+    const { claim, tables } = this;
     if (!claim) return false;
-    if (store.alerts.hasNews) return true;
-    const isMet = store.pendingFor(store.members.self) >= Math.max(1, claim.need);
-    if (!isMet) this.precedence.reset();
+    if (tables.alerts.hasNews) return true;
+    const isMet = tables.pendingFor(tables.members.self) >= Math.max(1, claim.need);
+    if (!isMet) this.deferrals.reset();
     return isMet && !this.isOutranked(claim);
   }
 
@@ -152,14 +169,14 @@ export class Peers implements PortPeers {
 
   private fallAsleep(): void {
     this.asleep = true;
-    this.store.sleepers.enter(Header.EventSleepers);
+    this.tables.sleepers.enter(Header.EventSleepers);
     this.stayAlert();
     if (this.isDue()) this.lookSoon();
   }
 
   /** A ring clears our bit, so those that stand for a lasting interest are set again. */
   private enterSets(): void {
-    const { sleepers } = this.store;
+    const { sleepers } = this.tables;
     if (this.observed) sleepers.enter(Header.EventSleepers);
     sleepers.enter(Header.RoomSleepers);
     this.stayAlert();
@@ -174,14 +191,14 @@ export class Peers implements PortPeers {
     if (!before) return;
     const now = (this.observed = this.positions());
     const arrived = now.tail !== before.tail || now.order !== before.order;
-    if (arrived && this.store.pendingFor(this.store.members.self) > 0) {
+    if (arrived && this.tables.pendingFor(this.tables.members.self) > 0) {
       this.listener.activity('event');
     }
     if (now.head !== before.head || now.held < before.held) this.listener.activity('room');
   }
 
   private positions(): NonNullable<Peers['observed']> {
-    const { ring, board, members } = this.store;
-    return { tail: ring.tail, order: board.order, head: ring.head, held: members.heldSlots };
+    const { ring, descriptors, members } = this.tables;
+    return { tail: ring.tail, order: descriptors.order, head: ring.head, held: members.heldSlots };
   }
 }

@@ -13,7 +13,7 @@ const LONGEST_REST = 4096;
  * other closely, the consumer first leaves the memory alone for a moment. Where that gathers
  * nothing, as in a round trip, it is tried ever more rarely.
  */
-export class Gatherer {
+export class BatchDelay {
   private lastTake = 0;
   private rest = 0;
   private nextRest = 1;

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { statSync } from 'node:fs';
-import { Header, type Layout, MAX_MEMBERS, Member } from '../layout.js';
-import type { Bell, Identity, Medium, PortHandle } from '../medium.js';
-import { Region } from '../region.js';
+import { Header, type Layout, MAX_MEMBERS, Member } from '../layout/layout.js';
+import type { Bell, Identity, Backend, PortHandle } from '../members/backend.js';
+import { Region } from '../layout/region.js';
 import { isLocked, tryLockByte, unlockByte } from './byte-lock.js';
 import { FifoBell, removeBell } from './fifo-bell.js';
 import type { Mapping } from './mapping.js';
@@ -13,7 +13,7 @@ function pidNamespace(): number {
 }
 
 /** A port in a file of shared memory, which lasts until its last user closes it. */
-export class NamedMedium implements Medium {
+export class NamedBackend implements Backend {
   readonly region: Region;
   readonly process = { id: process.pid, namespace: pidNamespace() };
   /** Set once the port is open. An open that fails has no say over events that the dead left. */

@@ -1,20 +1,20 @@
 import { PortError } from '@ports/core';
-import { Boxes } from './box.js';
-import { Header, MAX_NAMES, NAME_WORDS } from './layout.js';
-import type { Lock } from './lock.js';
-import { Kind, Payload } from './payload.js';
-import type { Region } from './region.js';
+import { ValueFields } from '../layout/value-field.js';
+import { Header, MAX_NAMES, NAME_WORDS } from '../layout/layout.js';
+import type { Lock } from '../members/lock.js';
+import { Kind, Payload } from '../values/payload.js';
+import type { Region } from '../layout/region.js';
 
 /** Numbers the sources, so that an event need not carry a name. The table only ever grows. */
-export class Names {
+export class SourceNames {
   private readonly known: string[] = [];
-  private readonly boxes: Boxes;
+  private readonly fields: ValueFields;
 
   constructor(
     private readonly region: Region,
     private readonly controlLock: Lock,
   ) {
-    this.boxes = new Boxes(region, NAME_WORDS, "a source's name");
+    this.fields = new ValueFields(region, NAME_WORDS, "a source's name");
   }
 
   nameOf(source: number): string {
@@ -37,7 +37,7 @@ export class Names {
   }
 
   private add(syscall: string, name: string): number {
-    const payload = this.boxes.check(syscall, new Payload().set(Kind.Utf8, Buffer.from(name)));
+    const payload = this.fields.check(syscall, new Payload().set(Kind.Utf8, Buffer.from(name)));
     return this.controlLock.holdOrThrow(syscall, () => {
       const found = this.find(name);
       if (found >= 0) return found;
@@ -46,7 +46,7 @@ export class Names {
         const message = `a shared port carries events of ${MAX_NAMES} sources; use a second port`;
         throw new PortError('ENOSPC', syscall, message);
       }
-      this.boxes.write(this.boxOf(source), payload);
+      this.fields.write(this.fieldOf(source), payload);
       Atomics.store(this.region.words, Header.NameCount, source + 1);
       return this.known.push(name) - 1;
     });
@@ -55,11 +55,11 @@ export class Names {
   private catchUp(): void {
     const count = Math.min(Atomics.load(this.region.words, Header.NameCount), MAX_NAMES);
     while (this.known.length < count) {
-      this.known.push(this.boxes.read(this.boxOf(this.known.length)).content.toString());
+      this.known.push(this.fields.read(this.fieldOf(this.known.length)).content.toString());
     }
   }
 
-  private boxOf(source: number): number {
+  private fieldOf(source: number): number {
     return this.region.layout.names + source * NAME_WORDS;
   }
 }

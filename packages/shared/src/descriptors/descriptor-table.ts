@@ -1,8 +1,8 @@
-import { Boxes } from './box.js';
-import { BOARD_BUCKETS, Entry, Header, Member } from './layout.js';
-import type { Members } from './members.js';
-import type { Payload } from './payload.js';
-import type { Region } from './region.js';
+import { ValueFields } from '../layout/value-field.js';
+import { DESCRIPTOR_BUCKETS, Entry, Header, Member } from '../layout/layout.js';
+import type { Members } from '../members/members.js';
+import type { Payload } from '../values/payload.js';
+import type { Region } from '../layout/region.js';
 import { WordList } from './word-list.js';
 
 const enum State {
@@ -26,8 +26,8 @@ export interface Notice {
  * Only the counts may be read without the control lock. An entry's `State` and `Requested` are
  * the truth and are written last; the lists and counts can be rebuilt from them.
  */
-export class Board {
-  readonly boxes: Boxes;
+export class DescriptorTable {
+  readonly fields: ValueFields;
   private readonly words: Int32Array;
   private readonly free: WordList;
   private readonly ready: WordList;
@@ -39,15 +39,19 @@ export class Board {
   ) {
     const { words } = region;
     this.words = words;
-    this.boxes = new Boxes(region, Entry.Words - Entry.Box, 'an association');
+    this.fields = new ValueFields(region, Entry.Words - Entry.User, 'an association');
     this.free = new WordList(words, Header.FreeList, Entry.ChainLinks);
     this.ready = new WordList(words, Header.ReadyList, Entry.ReadyLinks);
     this.requests = new WordList(words, Header.RequestList, Entry.RequestLinks);
   }
 
+  get capacity(): number {
+    return this.region.layout.entryCount;
+  }
+
   /** Counts the entries that ever became ready, wrapping. */
   get order(): number {
-    return this.words[Header.BoardOrder];
+    return this.words[Header.DescriptorOrder];
   }
 
   get hasRequests(): boolean {
@@ -57,7 +61,7 @@ export class Board {
   /** How many ready entries `taker` may have. */
   countReady(taker: number): number {
     const { words, members } = this;
-    if (Atomics.load(words, Header.BoardReady) === 0) return 0;
+    if (Atomics.load(words, Header.ReadyDescriptors) === 0) return 0;
     let count = 0;
     for (let owner = 0; owner < members.limit; owner++) {
       if (members.shareProcess(owner, taker)) count += words[members.record(owner) + Member.Ready];
@@ -84,14 +88,14 @@ export class Board {
     return 0;
   }
 
-  /** A new entry of this attachment's, or 0 if the board is full. */
+  /** A new entry of this attachment's, or 0 if the descriptor table is full. */
   add(source: number, object: number): number {
     const { words } = this;
     const { entries, entryCount } = this.region.layout;
     let entry = this.free.first;
     if (entry) this.free.remove(entry);
-    else if (words[Header.BoardLimit] >= entryCount) return 0;
-    else entry = entries + words[Header.BoardLimit]++ * Entry.Words;
+    else if (words[Header.DescriptorLimit] >= entryCount) return 0;
+    else entry = entries + words[Header.DescriptorLimit]++ * Entry.Words;
     words[entry + Entry.Owner] = this.members.self;
     words[entry + Entry.Source] = source;
     words[entry + Entry.Object] = object;
@@ -118,7 +122,7 @@ export class Board {
     return this.words[entry + Entry.Owner];
   }
 
-  /** Where the ring's tail and the board's {@link order} were when it became ready. */
+  /** Where the ring's tail and the descriptor table's {@link order} were when it became ready. */
   placeOf(entry: number): { tail: number; order: number } {
     return { tail: this.words[entry + Entry.Mark], order: this.words[entry + Entry.Order] };
   }
@@ -137,7 +141,7 @@ export class Board {
       source: words[entry + Entry.Source],
       object: words[entry + Entry.Object],
       events: words[entry + Entry.Events],
-      payload: this.boxes.read(entry + Entry.Box),
+      payload: this.fields.read(entry + Entry.User),
     };
   }
 
@@ -147,7 +151,7 @@ export class Board {
     const { words } = this;
     this.write(entry, events, payload);
     words[entry + Entry.Mark] = ringTail;
-    words[entry + Entry.Order] = words[Header.BoardOrder]++;
+    words[entry + Entry.Order] = words[Header.DescriptorOrder]++;
     Atomics.store(words, entry + Entry.State, State.Ready);
     this.listReady(entry);
     return true;
@@ -197,7 +201,7 @@ export class Board {
     for (let owner = 0; owner < members.limit; owner++) {
       words[members.record(owner) + Member.Ready] = 0;
     }
-    Atomics.store(words, Header.BoardReady, 0);
+    Atomics.store(words, Header.ReadyDescriptors, 0);
 
     const all = this.allEntries();
     for (const entry of all) {
@@ -213,7 +217,7 @@ export class Board {
 
   private write(entry: number, events: number, payload: Payload): void {
     this.words[entry + Entry.Events] = events;
-    this.boxes.write(entry + Entry.Box, payload);
+    this.fields.write(entry + Entry.User, payload);
   }
 
   private listReady(entry: number): void {
@@ -223,7 +227,7 @@ export class Board {
 
   private countAsReady(entry: number, change: 1 | -1): void {
     this.words[this.members.record(this.ownerOf(entry)) + Member.Ready] += change;
-    Atomics.add(this.words, Header.BoardReady, change);
+    Atomics.add(this.words, Header.ReadyDescriptors, change);
   }
 
   private stateOf(entry: number): State {
@@ -235,13 +239,13 @@ export class Board {
   }
 
   private chainOf(object: number): WordList {
-    const ends = this.region.layout.buckets + (object & (BOARD_BUCKETS - 1)) * 2;
+    const ends = this.region.layout.buckets + (object & (DESCRIPTOR_BUCKETS - 1)) * 2;
     return new WordList(this.words, ends, Entry.ChainLinks);
   }
 
   private allEntries(): number[] {
     const { entries } = this.region.layout;
-    const length = this.words[Header.BoardLimit];
+    const length = this.words[Header.DescriptorLimit];
     return Array.from({ length }, (_, index) => entries + index * Entry.Words);
   }
 }

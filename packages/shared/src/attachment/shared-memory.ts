@@ -1,15 +1,15 @@
 import type { SourceEvent } from '@ports/core';
 import type { PortMemory } from '@ports/core/memory';
-import { Associations } from './associations.js';
-import { Gatherer } from './gatherer.js';
-import { Header } from './layout.js';
-import { PATIENCE } from './lock.js';
-import type { Medium } from './medium.js';
-import { encode, type Payload, tooLarge } from './payload.js';
-import type { Peers } from './peers.js';
-import { Store } from './store.js';
+import { Associations } from '../descriptors/associations.js';
+import { BatchDelay } from '../queue/batch-delay.js';
+import { Header } from '../layout/layout.js';
+import { PATIENCE } from '../members/lock.js';
+import type { Backend } from '../members/backend.js';
+import { encode, type Payload, tooLarge } from '../values/payload.js';
+import { Peers } from '../waiting/peers.js';
+import { Tables } from './tables.js';
 
-/** A mark is the ring's tail times this, plus the low bits of the board's order. */
+/** A mark is the ring's tail times this, plus the low bits of the descriptor table's order. */
 const ORDER_RANGE = 2 ** 21;
 
 /** The core's memory, on tables that other threads or processes use too. */
@@ -17,37 +17,40 @@ export class SharedMemory implements PortMemory {
   readonly maxEvents: number;
   readonly maxBytes: number;
   readonly createdAt: number;
-  readonly store: Store;
+  readonly tables: Tables;
   readonly associations: Associations;
   readonly peers: Peers;
-  private readonly gatherer: Gatherer;
+  private readonly batchDelay: BatchDelay;
 
-  /** @param medium Is closed if this throws. */
-  constructor(medium: Medium) {
-    const { layout, createdAt } = medium.region;
+  /** @param backend Is closed if this throws. */
+  constructor(backend: Backend) {
+    const { layout, createdAt } = backend.region;
     this.maxEvents = layout.maxEvents;
     this.maxBytes = layout.maxBytes;
     this.createdAt = createdAt;
     try {
-      this.store = new Store(medium, {
+      this.tables = new Tables(backend, {
         onRing: () => this.peers.wake(),
         onError: (error) => this.peers.listener.report(error),
       });
     } catch (error) {
-      medium.close();
+      backend.close();
       throw error;
     }
-    this.associations = new Associations(this.store);
-    this.peers = this.associations.peers;
-    this.gatherer = new Gatherer(this.store.ring);
+    this.associations = new Associations(this.tables, {
+      onQueued: (source, events) => this.peers.listener.queued(source, events),
+      onDuty: () => this.peers.stayAlert(),
+    });
+    this.peers = new Peers(this.tables, this.associations);
+    this.batchDelay = new BatchDelay(this.tables.ring);
   }
 
   get pending(): number {
-    return this.store.pendingFor(this.store.members.self);
+    return this.tables.pendingFor(this.tables.members.self);
   }
 
   get reserved(): number {
-    return Math.min(this.store.ring.pending + this.store.members.heldSlots, this.maxEvents);
+    return Math.min(this.tables.ring.pending + this.tables.members.heldSlots, this.maxEvents);
   }
 
   reserve(): boolean {
@@ -55,17 +58,17 @@ export class SharedMemory implements PortMemory {
   }
 
   release(): void {
-    this.store.members.hold(-1);
-    this.store.sleepers.wakeAll(Header.RoomSleepers);
+    this.tables.members.hold(-1);
+    this.tables.sleepers.wakeAll(Header.RoomSleepers);
   }
 
   post(name: string, events: number, user: unknown): boolean {
     const payload = this.encodeMessage(user);
-    const source = this.store.names.numberOf('port_send', name);
+    const source = this.tables.names.numberOf('port_send', name);
     const posted =
       this.tryPut(source, events, payload) ||
       (this.reclaim() && this.tryPut(source, events, payload));
-    if (posted) this.store.sleepers.wakeForEvents();
+    if (posted) this.tables.sleepers.wakeForEvents();
     return posted;
   }
 
@@ -74,28 +77,28 @@ export class SharedMemory implements PortMemory {
   }
 
   take(min: number, max: number): SourceEvent[] {
-    const { ring, board, controlLock, members, sleepers } = this.store;
-    this.gatherer.beforeTaking(max);
+    const { ring, descriptors, controlLock, members, sleepers } = this.tables;
+    this.batchDelay.beforeTaking(max);
     const events =
-      board.countReady(members.self) === 0
+      descriptors.countReady(members.self) === 0
         ? ring.take(min, max)
-        : controlLock.hold(() => this.takeWithBoard(min, max));
+        : controlLock.hold(() => this.takeWithDescriptors(min, max));
     if (events.length > 0) sleepers.wakeAll(Header.RoomSleepers);
     return events;
   }
 
   mark(): number {
-    const { ring, board } = this.store;
-    return (ring.tail >>> 0) * ORDER_RANGE + (board.order & (ORDER_RANGE - 1));
+    const { ring, descriptors } = this.tables;
+    return (ring.tail >>> 0) * ORDER_RANGE + (descriptors.order & (ORDER_RANGE - 1));
   }
 
   countBefore(mark: number): number {
-    const { ring, board, controlLock, members } = this.store;
+    const { ring, descriptors, controlLock, members } = this.tables;
     let count = ring.countBefore(Math.floor(mark / ORDER_RANGE));
-    if (board.countReady(members.self) === 0) return count;
+    if (descriptors.countReady(members.self) === 0) return count;
     controlLock.hold(() => {
-      for (const entry of board.readyEntries()) {
-        const age = ((mark % ORDER_RANGE) - board.placeOf(entry).order) & (ORDER_RANGE - 1);
+      for (const entry of descriptors.readyEntries()) {
+        const age = ((mark % ORDER_RANGE) - descriptors.placeOf(entry).order) & (ORDER_RANGE - 1);
         if (age === 0 || age >= ORDER_RANGE / 2) break;
         count++;
       }
@@ -104,32 +107,32 @@ export class SharedMemory implements PortMemory {
   }
 
   alert(): SourceEvent | undefined {
-    const { store } = this;
-    if (!store.alerts.isSet) return undefined;
+    const { tables } = this;
+    if (!tables.alerts.isSet) return undefined;
     // An alert ends with its setter.
-    store.sweepIfDue();
-    return store.alerts.current();
+    tables.sweepIfDue();
+    return tables.alerts.current();
   }
 
   setAlert(source: string, events: number, user: unknown, ifClear: boolean): boolean {
-    const { alerts, members, sleepers } = this.store;
+    const { alerts, members, sleepers } = this.tables;
     if (events === 0) {
       alerts.clear();
       return true;
     }
-    if (ifClear && alerts.isSet) this.store.sweepIfDue();
+    if (ifClear && alerts.isSet) this.tables.sweepIfDue();
     if (!alerts.set(members.self, source, events, user, ifClear)) return false;
     sleepers.wakeAll(Header.EventSleepers);
     return true;
   }
 
   raisedAlert(): (() => SourceEvent) | undefined {
-    return this.store.alerts.raised();
+    return this.tables.alerts.raised();
   }
 
   close(): void {
     this.peers.close();
-    this.store.close();
+    this.tables.close();
   }
 
   private encodeMessage(user: unknown): Payload {
@@ -140,11 +143,11 @@ export class SharedMemory implements PortMemory {
 
   /** The port seems full, but the dead may hold some of it. */
   private reclaim(): boolean {
-    return this.store.members.heldSlots > 0 && this.store.sweepIfDue();
+    return this.tables.members.heldSlots > 0 && this.tables.sweepIfDue();
   }
 
   private tryReserve(): boolean {
-    const { sendLock, members } = this.store;
+    const { sendLock, members } = this.tables;
     if (!sendLock.acquire(PATIENCE)) return false;
     const hasRoom = this.reserved < this.maxEvents;
     if (hasRoom) members.hold(1);
@@ -153,7 +156,7 @@ export class SharedMemory implements PortMemory {
   }
 
   private tryPut(source: number, events: number, payload: Payload): boolean {
-    const { sendLock, ring, members } = this.store;
+    const { sendLock, ring, members } = this.tables;
     if (!sendLock.acquire(PATIENCE)) return false;
     try {
       return ring.put(source, events, payload, this.maxEvents - members.heldSlots);
@@ -162,34 +165,34 @@ export class SharedMemory implements PortMemory {
     }
   }
 
-  /** Takes from the ring and the board in the order of arrival. Needs the control lock. */
-  private takeWithBoard(min: number, max: number): SourceEvent[] {
-    const { store } = this;
-    const { ring, board, names } = store;
+  /** Takes from the ring and the descriptor table in the order of arrival. Needs the control lock. */
+  private takeWithDescriptors(min: number, max: number): SourceEvent[] {
+    const { tables } = this;
+    const { ring, descriptors, names } = tables;
     const chosen: { entry: number; ahead: number }[] = [];
-    for (const entry of board.readyEntries()) {
-      const ahead = ring.countBefore(board.placeOf(entry).tail);
+    for (const entry of descriptors.readyEntries()) {
+      const ahead = ring.countBefore(descriptors.placeOf(entry).tail);
       if (ahead + chosen.length >= max) break;
       chosen.push({ entry, ahead });
     }
     const posted = ring.take(min - chosen.length, max - chosen.length);
     if (posted.length + chosen.length < min) {
       // A rival has taken what stood before the entries that were left out, so they move up.
-      const wereLeftOut = chosen.length < board.countReady(store.members.self);
-      return wereLeftOut && this.pending >= min ? this.takeWithBoard(min, max) : [];
+      const wereLeftOut = chosen.length < descriptors.countReady(tables.members.self);
+      return wereLeftOut && this.pending >= min ? this.takeWithDescriptors(min, max) : [];
     }
 
     const events: SourceEvent[] = [];
     let merged = 0;
     for (const { entry, ahead } of chosen) {
       while (merged < Math.min(ahead, posted.length)) events.push(posted[merged++]);
-      const { source, object, events: bits, payload } = board.read(entry);
-      board.withdraw(entry);
+      const { source, object, events: bits, payload } = descriptors.read(entry);
+      descriptors.withdraw(entry);
       events.push({
         source: names.nameOf(source),
         object,
         events: bits,
-        user: store.decode(payload),
+        user: tables.decode(payload),
       });
     }
     return events.concat(posted.slice(merged));

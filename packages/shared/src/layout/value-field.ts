@@ -1,9 +1,9 @@
-import { Box } from './layout.js';
-import { Payload, tooLarge } from './payload.js';
+import { ValueField } from './layout.js';
+import { Payload, tooLarge } from '../values/payload.js';
 import type { Region } from './region.js';
 
 /** Reads and writes payloads in places of one fixed size. Places start at even words. */
-export class Boxes {
+export class ValueFields {
   private readonly capacity: number;
 
   constructor(
@@ -12,7 +12,7 @@ export class Boxes {
     /** What such a place holds, for errors. */
     private readonly what: string,
   ) {
-    this.capacity = (words - Box.Bytes) * 4;
+    this.capacity = (words - ValueField.Bytes) * 4;
   }
 
   /** @throws `EMSGSIZE`. */
@@ -22,22 +22,22 @@ export class Boxes {
     throw tooLarge(syscall, payload, limit);
   }
 
-  write(box: number, payload: Payload): void {
+  write(field: number, payload: Payload): void {
     const { words, floats, bytes } = this.region;
-    words[box + Box.Kind] = payload.kind;
-    words[box + Box.Length] = payload.length;
-    floats[(box + Box.Number) / 2] = payload.number;
-    if (payload.length > 0) payload.writeTo(bytes, (box + Box.Bytes) * 4);
+    words[field + ValueField.Kind] = payload.kind;
+    words[field + ValueField.Length] = payload.length;
+    floats[(field + ValueField.Number) / 2] = payload.number;
+    if (payload.length > 0) payload.writeTo(bytes, (field + ValueField.Bytes) * 4);
   }
 
-  read(box: number): Payload {
+  read(field: number): Payload {
     const { words, floats, bytes } = this.region;
     const payload = new Payload();
-    payload.kind = words[box + Box.Kind];
-    payload.number = floats[(box + Box.Number) / 2];
-    const length = Math.min(words[box + Box.Length] >>> 0, this.capacity);
+    payload.kind = words[field + ValueField.Kind];
+    payload.number = floats[(field + ValueField.Number) / 2];
+    const length = Math.min(words[field + ValueField.Length] >>> 0, this.capacity);
     if (length === 0) return payload;
-    const start = (box + Box.Bytes) * 4;
+    const start = (field + ValueField.Bytes) * 4;
     return payload.set(payload.kind, bytes.subarray(start, start + length)).copy();
   }
 }

@@ -1,4 +1,4 @@
-import type { Region } from './region.js';
+import type { Region } from '../layout/region.js';
 
 /** Lets a thread attach to a shared port. Pass it on as it is, in `workerData` or a message. */
 export type PortHandle =
@@ -21,7 +21,7 @@ export interface Bell {
 }
 
 /** What threads and processes do differently. The layout and the algorithm are the same. */
-export interface Medium {
+export interface Backend {
   readonly region: Region;
   /** Equal for members that share descriptors. */
   readonly process: { id: number; namespace: number };

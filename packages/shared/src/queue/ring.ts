@@ -1,8 +1,8 @@
 import type { SourceEvent } from '@ports/core';
-import { Cell, Header } from './layout.js';
-import type { Names } from './names.js';
-import { decode, Kind, type Payload } from './payload.js';
-import type { Region } from './region.js';
+import { Cell, Header } from '../layout/layout.js';
+import type { SourceNames } from './source-names.js';
+import { decode, Kind, type Payload } from '../values/payload.js';
+import type { Region } from '../layout/region.js';
 
 /** Holds the bytes of a batch between the copy and the decoding. */
 const batchBytes = Buffer.allocUnsafeSlow(256 * 1024);
@@ -36,7 +36,7 @@ export class Ring {
 
   constructor(
     { words, floats, bytes, layout }: Region,
-    private readonly names: Names,
+    private readonly names: SourceNames,
     private readonly onUndecodable: (cause: unknown) => void,
   ) {
     this.words = words;

@@ -1,15 +1,15 @@
 import { performance } from 'node:perf_hooks';
 import type { WaitClaim } from '@ports/core/memory';
-import { Header } from './layout.js';
+import { Header } from '../layout/layout.js';
 import type { Sleepers } from './sleepers.js';
 
 /** How long better-ranked waiters elsewhere have to take their turn, in milliseconds. */
 export const GRACE = 50;
 
 /** Lets better-ranked waiters go first, but not for long: they may be busy, stopped or dead. */
-export class Precedence {
+export class Deferrals {
   /** For each member deferred to, which of its claims, and until when. */
-  private readonly deferrals = new Map<number, { ticket: number; until: number }>();
+  private readonly byRival = new Map<number, { ticket: number; until: number }>();
   private timer: NodeJS.Timeout | undefined = undefined;
 
   constructor(
@@ -18,7 +18,7 @@ export class Precedence {
   ) {}
 
   get isDeferring(): boolean {
-    return this.deferrals.size > 0;
+    return this.byRival.size > 0;
   }
 
   isOutranked(claim: WaitClaim): boolean {
@@ -37,7 +37,7 @@ export class Precedence {
   }
 
   reset(): void {
-    if (this.deferrals.size > 0) this.deferrals.clear();
+    if (this.byRival.size > 0) this.byRival.clear();
   }
 
   close(): void {
@@ -45,12 +45,12 @@ export class Precedence {
   }
 
   private defersTo(rival: number): boolean {
-    const { sleepers, deferrals } = this;
+    const { sleepers, byRival } = this;
     const ticket = sleepers.ticketOf(rival);
     const now = performance.now();
-    let deferral = deferrals.get(rival);
+    let deferral = byRival.get(rival);
     if (deferral?.ticket !== ticket)
-      deferrals.set(rival, (deferral = { ticket, until: now + GRACE }));
+      byRival.set(rival, (deferral = { ticket, until: now + GRACE }));
     if (now >= deferral.until) {
       sleepers.passOver(rival, ticket);
       return false;

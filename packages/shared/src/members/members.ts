@@ -1,6 +1,6 @@
 import { PortError } from '@ports/core';
-import { Header, type Layout, MAX_MEMBERS, Member } from './layout.js';
-import type { Identity, Medium } from './medium.js';
+import { Header, type Layout, MAX_MEMBERS, Member } from '../layout/layout.js';
+import type { Identity, Backend } from './backend.js';
 
 /** Tokens of the living are positive. */
 const FREE = 0;
@@ -20,8 +20,8 @@ export class Members {
   private readonly held: number;
 
   /** Joins. @throws `EAGAIN` if the table is full. */
-  constructor(private readonly medium: Medium) {
-    const { words, layout } = medium.region;
+  constructor(private readonly backend: Backend) {
+    const { words, layout } = backend.region;
     this.words = words;
     this.layout = layout;
     this.held = layout.held;
@@ -97,7 +97,7 @@ export class Members {
     const gone = this.identityIfGone(member);
     if (!gone || !this.replaceToken(member, gone.token, BEING_CLEARED)) return;
     takeBack();
-    this.medium.cleanUpAfter(gone);
+    this.backend.cleanUpAfter(gone);
     this.resetRecord(member);
     Atomics.store(this.words, this.record(member) + Member.Proof, 0);
     Atomics.store(this.words, this.record(member) + Member.Token, FREE);
@@ -107,7 +107,7 @@ export class Members {
     const incarnation = this.lockIdOf(member);
     const identity = this.identityOf(member);
     if (identity.token === FREE) return undefined;
-    if (identity.token > 0 && (member === this.self || this.medium.isAlive(member, identity))) {
+    if (identity.token > 0 && (member === this.self || this.backend.isAlive(member, identity))) {
       return undefined;
     }
     // A record that changed hands meanwhile may have given a mixed identity.
@@ -158,25 +158,25 @@ export class Members {
   }
 
   private tryJoin(member: number, predecessor?: Identity): boolean {
-    const { words, medium } = this;
-    const identity = medium.claim(member);
+    const { words, backend } = this;
+    const identity = backend.claim(member);
     if (!identity) return false;
     const record = this.record(member);
     // Raised first, so that a sweep finds the record if we die just after taking it.
     Atomics.compareExchange(words, Header.MemberLimit, member, member + 1);
     if (predecessor) Atomics.compareExchange(words, record + Member.Proof, predecessor.proof, 0);
     if (!this.replaceToken(member, predecessor?.token ?? FREE, identity.token)) {
-      medium.unclaim(member);
+      backend.unclaim(member);
       return false;
     }
     if (predecessor) {
       this.succeededAnother = true;
-      medium.cleanUpAfter(predecessor);
+      backend.cleanUpAfter(predecessor);
       this.resetRecord(member);
     }
     Atomics.store(words, record + Member.Proof, identity.proof);
-    Atomics.store(words, record + Member.Process, medium.process.id);
-    Atomics.store(words, record + Member.Namespace, medium.process.namespace);
+    Atomics.store(words, record + Member.Process, backend.process.id);
+    Atomics.store(words, record + Member.Namespace, backend.process.namespace);
     return true;
   }
 }

@@ -8,8 +8,8 @@ export const MAGIC = [0x74726f70, 0x31717665] as const;
 export const MAX_MEMBERS = 256;
 export const MAX_NAMES = 64;
 export const ALERT_HISTORY = 8;
-export const BOARD_BUCKETS = 1024;
-const MAX_BOARD_ENTRIES = 16384;
+export const DESCRIPTOR_BUCKETS = 1024;
+const MAX_DESCRIPTORS = 16384;
 
 export const enum Header {
   Magic = 0,
@@ -32,17 +32,17 @@ export const enum Header {
   RoomSleepers = 80,
   Ticket = 96,
   ControlLock = 112,
-  BoardLimit = 114,
-  BoardOrder = 115,
+  DescriptorLimit = 114,
+  DescriptorOrder = 115,
   FreeList = 116,
   ReadyList = 118,
   RequestList = 120,
-  BoardReady = 128,
+  ReadyDescriptors = 128,
   Words = 144,
 }
 
 export const enum Member {
-  /** Tells the medium whom to ask after; 0 while the record is free. */
+  /** Tells the backend whom to ask after; 0 while the record is free. */
   Token,
   Proof,
   /** Changes each time the record is freed. */
@@ -58,7 +58,7 @@ export const enum Member {
   Ticket,
   /** Equals `Ticket` once others have given up waiting for that claim. */
   PassedOver,
-  /** Its board entries that are ready. */
+  /** Its descriptor entries that are ready. */
   Ready,
   HasRequests,
   Words = 16,
@@ -90,7 +90,7 @@ export const enum Entry {
   ChainLinks = 8,
   ReadyLinks = 10,
   RequestLinks = 12,
-  Box = 14,
+  User = 14,
   Words = 64,
 }
 
@@ -98,12 +98,12 @@ export const enum AlertRecord {
   Events,
   Source,
   Owner,
-  Box = 4,
+  User = 4,
   Words = 4104,
 }
 
 /** A place for one payload of bounded size. */
-export const enum Box {
+export const enum ValueField {
   Kind,
   Length,
   Number,
@@ -130,7 +130,7 @@ export class Layout {
   readonly names = this.members + MAX_MEMBERS * Member.Words;
   readonly alerts = this.names + MAX_NAMES * NAME_WORDS;
   readonly buckets = this.alerts + ALERT_HISTORY * AlertRecord.Words;
-  readonly entries = this.buckets + BOARD_BUCKETS * 2;
+  readonly entries = this.buckets + DESCRIPTOR_BUCKETS * 2;
   readonly cells: number;
   /** In bytes. */
   readonly payloads: number;
@@ -140,7 +140,7 @@ export class Layout {
     this.maxEvents = maxEvents;
     this.maxBytes = maxBytes;
     this.cellCount = 2 ** (32 - Math.clz32(maxEvents));
-    this.entryCount = Math.min(maxEvents, MAX_BOARD_ENTRIES);
+    this.entryCount = Math.min(maxEvents, MAX_DESCRIPTORS);
     this.cells = this.entries + this.entryCount * Entry.Words;
     this.payloads = (this.cells + this.cellCount * Cell.Words) * 4;
     this.byteLength = this.payloads + Math.ceil(maxBytes / 8) * 8;

@@ -6,11 +6,11 @@ import {
   type SourceHooks,
   type SourceHost,
 } from '@ports/core';
-import { BoardSlot, type BoardSlotOwner } from './board-slot.js';
-import { Member } from './layout.js';
-import { encode } from './payload.js';
-import { type Duty, Peers } from './peers.js';
-import type { Store } from './store.js';
+import { DescriptorSlot, type DescriptorSlotOwner } from './descriptor-slot.js';
+import { Member } from '../layout/layout.js';
+import { encode } from '../values/payload.js';
+import type { Duty } from '../waiting/peers.js';
+import type { AssociationTables } from './association-tables.js';
 
 const SYSCALL = 'port_associate';
 
@@ -22,19 +22,19 @@ const isInt32 = (object: unknown): object is number =>
  * object; another thread arms it again by leaving the owner a request.
  */
 export class Associations implements Duty {
-  readonly peers: Peers;
   private ownedCount = 0;
   private readonly connected = new Map<string, { state: SourceHooks<number>; host: SourceHost }>();
 
-  constructor(private readonly store: Store) {
-    this.peers = new Peers(store, this);
-  }
+  constructor(
+    private readonly tables: AssociationTables,
+    private readonly listener: { onQueued(source: string, events: number): void; onDuty(): void },
+  ) {}
 
   get isOnDuty(): boolean {
     return this.ownedCount > 0;
   }
 
-  /** Sets a source up; a process-wide one gets a host whose slots stand on the board. */
+  /** Sets a source up; a process-wide one gets a host whose slots stand in the descriptor table. */
   connect(source: Source, host: SourceHost): object {
     if (!source.processWide) return source.attach(host);
     const state = source.attach(this.sharingHost(source.name, host));
@@ -49,12 +49,12 @@ export class Associations implements Duty {
 
   /** If another thread owns the association, asks it to arm it again and returns `true`. */
   forward(name: string, object: unknown, events: number, user: unknown): boolean {
-    const { board, members, words, bell } = this.store;
+    const { descriptors, members, words, bell } = this.tables;
     if (!isInt32(object)) return false;
-    const payload = board.boxes.check(SYSCALL, encode(SYSCALL, user));
+    const payload = descriptors.fields.check(SYSCALL, encode(SYSCALL, user));
     const owner = this.withEntry(name, object, (entry, owner) => {
-      if (owner === members.self) board.cancelRequest(entry);
-      else board.request(entry, events, payload);
+      if (owner === members.self) descriptors.cancelRequest(entry);
+      else descriptors.request(entry, events, payload);
       return owner;
     });
     if (owner === undefined || owner === members.self) return false;
@@ -68,10 +68,10 @@ export class Associations implements Duty {
    * @throws `EACCES` if another thread owns the association.
    */
   prepareDissociate(name: string, object: unknown): boolean {
-    const { board, members } = this.store;
+    const { descriptors, members } = this.tables;
     if (!isInt32(object)) return false;
     const wasRequested = this.withEntry(name, object, (entry, owner) => {
-      if (owner === members.self) return board.cancelRequest(entry);
+      if (owner === members.self) return descriptors.cancelRequest(entry);
       const message = `another attachment owns the association of ${object}; dissociate it there`;
       throw new PortError('EACCES', 'port_dissociate', message);
     });
@@ -79,16 +79,16 @@ export class Associations implements Duty {
   }
 
   serveRequests(): void {
-    const { store } = this;
-    if (!this.isOnDuty || store.closed) return;
-    const { board, members, names } = store;
+    const { tables } = this;
+    if (!this.isOnDuty || tables.closed) return;
+    const { descriptors, members, names } = tables;
     // The list is read even without the flag, whose setter may have died.
-    Atomics.store(store.words, members.record(members.self) + Member.HasRequests, 0);
-    if (!board.hasRequests) return;
-    for (const notice of store.controlLock.hold(() => board.takeRequests())) {
+    Atomics.store(tables.words, members.record(members.self) + Member.HasRequests, 0);
+    if (!descriptors.hasRequests) return;
+    for (const notice of tables.controlLock.hold(() => descriptors.takeRequests())) {
       const { state, host } = this.connected.get(names.nameOf(notice.source))!;
       try {
-        state.associate?.(notice.object, notice.events, store.decode(notice.payload));
+        state.associate?.(notice.object, notice.events, tables.decode(notice.payload));
       } catch (error) {
         // The descriptor was closed after the request, which ends an association in silence.
         if ((error as Partial<PortError> | undefined)?.code !== 'EBADFD') host.report(error);
@@ -102,30 +102,30 @@ export class Associations implements Duty {
     object: number,
     work: (entry: number, owner: number) => Result,
   ): Result | undefined {
-    const { board, controlLock, names } = this.store;
+    const { descriptors, controlLock, names } = this.tables;
     const source = names.find(name);
     if (source < 0) return undefined;
     return controlLock.hold(() => {
-      const found = board.find(source, object);
+      const found = descriptors.find(source, object);
       // A request to a dead owner would vanish with its entry.
-      if (found) this.store.clearIfGone(board.ownerOf(found));
-      const entry = found && board.find(source, object);
-      return entry ? work(entry, board.ownerOf(entry)) : undefined;
+      if (found) this.tables.clearIfGone(descriptors.ownerOf(found));
+      const entry = found && descriptors.find(source, object);
+      return entry ? work(entry, descriptors.ownerOf(entry)) : undefined;
     });
   }
 
   private sharingHost(name: string, host: SourceHost): SourceHost {
-    const owner: BoardSlotOwner = {
-      store: this.store,
+    const owner: DescriptorSlotOwner = {
+      tables: this.tables,
       host,
-      onQueued: (events) => this.peers.listener.queued(name, events),
+      onQueued: (events) => this.listener.onQueued(name, events),
       onFreed: () => this.ownedCount--,
     };
     const share = (capacity: Slot, init: SlotInit | undefined): Slot => {
       const object = init?.object;
       if (!init?.keep || !isInt32(object)) return capacity;
       try {
-        return new BoardSlot(owner, capacity, init, () => this.addEntry(name, object));
+        return new DescriptorSlot(owner, capacity, init, () => this.addEntry(name, object));
       } catch (error) {
         capacity.free();
         throw error;
@@ -147,21 +147,21 @@ export class Associations implements Duty {
   }
 
   private addEntry(name: string, object: number): number {
-    const { board, controlLock, names, members, medium } = this.store;
+    const { descriptors, controlLock, names, members } = this.tables;
     const source = names.numberOf(SYSCALL, name);
     const entry = controlLock.hold(() => {
-      const existing = board.find(source, object);
-      if (existing && board.ownerOf(existing) !== members.self) {
+      const existing = descriptors.find(source, object);
+      if (existing && descriptors.ownerOf(existing) !== members.self) {
         throw new PortError('EEXIST', SYSCALL, `another attachment has just associated ${object}`);
       }
-      return board.add(source, object);
+      return descriptors.add(source, object);
     });
     if (entry === 0) {
-      const limit = `a shared port holds ${medium.region.layout.entryCount} descriptors`;
+      const limit = `a shared port holds ${descriptors.capacity} descriptors`;
       throw new PortError('EAGAIN', SYSCALL, `${limit}; dissociate some, or use a second port`);
     }
     this.ownedCount++;
-    this.peers.stayAlert();
+    this.listener.onDuty();
     return entry;
   }
 }

@@ -9,7 +9,7 @@ import {
 } from '@ports/core';
 import { EventPort } from '@ports/core/memory';
 import { checkEvents, checkOpenPort } from '@ports/core/validate';
-import type { Medium, PortHandle } from './medium.js';
+import type { Backend, PortHandle } from '../members/backend.js';
 import { SharedMemory } from './shared-memory.js';
 
 /** `reserved` and `alert` are the whole port's; `waiters` and `sources` this attachment's. */
@@ -55,7 +55,7 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
 
   share(): PortHandle {
     checkOpenPort('dup', this);
-    return this.#memory.store.medium.handle();
+    return this.#memory.tables.backend.handle();
   }
 
   getSync(options?: GetOptions & { timeout?: undefined }): PortEvent<U>;
@@ -93,9 +93,9 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   }
 
   override stats(): SharedPortStats {
-    const { store, maxBytes } = this.#memory;
-    if (!this.closed) store.sweep();
-    return { ...super.stats(), maxBytes, attachments: this.closed ? 0 : store.members.count };
+    const { tables, maxBytes } = this.#memory;
+    if (!this.closed) tables.sweep();
+    return { ...super.stats(), maxBytes, attachments: this.closed ? 0 : tables.members.count };
   }
 
   #processWideName(syscall: string, given: Source | string): string | undefined {
@@ -106,7 +106,7 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   }
 }
 
-/** Joins the port that the medium carries, and closes the medium on failure. */
-export function attachTo<U>(medium: Medium): SharedPort<U> {
-  return new Attachment<U>(new SharedMemory(medium));
+/** Joins the port that the backend carries, and closes the backend on failure. */
+export function attachTo<U>(backend: Backend): SharedPort<U> {
+  return new Attachment<U>(new SharedMemory(backend));
 }

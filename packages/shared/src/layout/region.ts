@@ -36,8 +36,8 @@ export class Region {
       ((tail - lateHead) | 0) <= layout.maxEvents &&
       within(Header.MemberLimit, MAX_MEMBERS) &&
       within(Header.NameCount, MAX_NAMES) &&
-      within(Header.BoardLimit, layout.entryCount) &&
-      within(Header.BoardReady, layout.entryCount) &&
+      within(Header.DescriptorLimit, layout.entryCount) &&
+      within(Header.ReadyDescriptors, layout.entryCount) &&
       words.subarray(layout.held, layout.members).every((held) => held >>> 0 <= layout.maxEvents)
     );
   }

@@ -1,30 +1,30 @@
 import { performance } from 'node:perf_hooks';
 import type { PortError } from '@ports/core';
-import { Alerts } from './alerts.js';
-import { Board } from './board.js';
-import { Header } from './layout.js';
-import { Lock } from './lock.js';
-import type { Bell, Medium } from './medium.js';
-import { Members } from './members.js';
-import { Names } from './names.js';
-import { type Payload, undecodable } from './payload.js';
-import { Ring } from './ring.js';
-import { Sleepers } from './sleepers.js';
+import { Alerts } from '../queue/alerts.js';
+import { DescriptorTable } from '../descriptors/descriptor-table.js';
+import { Header } from '../layout/layout.js';
+import { Lock } from '../members/lock.js';
+import type { Bell, Backend } from '../members/backend.js';
+import { Members } from '../members/members.js';
+import { SourceNames } from '../queue/source-names.js';
+import { type Payload, undecodable } from '../values/payload.js';
+import { Ring } from '../queue/ring.js';
+import { Sleepers } from '../waiting/sleepers.js';
 
 /** The least time between two sweeps that nobody asked for, in milliseconds. */
 const SWEEP_INTERVAL = 20;
 
 /** One attachment's view of the shared tables, from joining to leaving. */
-export class Store {
+export class Tables {
   readonly words: Int32Array;
   readonly members: Members;
   /** Guards the ring's tail, and the taking of capacity. */
   readonly sendLock: Lock;
-  /** Guards names, alerts, the board and the clearing of members. */
+  /** Guards names, alerts, the descriptor table and the clearing of members. */
   readonly controlLock: Lock;
-  readonly names: Names;
+  readonly names: SourceNames;
   readonly ring: Ring;
-  readonly board: Board;
+  readonly descriptors: DescriptorTable;
   readonly alerts: Alerts;
   readonly bell: Bell;
   readonly sleepers: Sleepers;
@@ -32,22 +32,24 @@ export class Store {
   private nextSweep = 0;
 
   constructor(
-    readonly medium: Medium,
+    readonly backend: Backend,
     private readonly listener: { onRing(): void; onError(error: PortError): void },
   ) {
-    const { region } = medium;
+    const { region } = backend;
     this.words = region.words;
-    const members = (this.members = new Members(medium));
-    this.board = new Board(region, members);
+    const members = (this.members = new Members(backend));
+    this.descriptors = new DescriptorTable(region, members);
     this.sendLock = new Lock(this.words, Header.SendLock, members);
-    this.controlLock = new Lock(this.words, Header.ControlLock, members, () => this.board.repair());
-    this.names = new Names(region, this.controlLock);
+    this.controlLock = new Lock(this.words, Header.ControlLock, members, () =>
+      this.descriptors.repair(),
+    );
+    this.names = new SourceNames(region, this.controlLock);
     this.ring = new Ring(region, this.names, (cause) => listener.onError(undecodable(cause)));
     this.alerts = new Alerts(region, this.names, this.controlLock, (payload) =>
       this.decode(payload),
     );
     try {
-      this.bell = medium.openBell(members.self, () => listener.onRing());
+      this.bell = backend.openBell(members.self, () => listener.onRing());
     } catch (error) {
       members.leave();
       throw error;
@@ -60,7 +62,7 @@ export class Store {
   }
 
   pendingFor(member: number): number {
-    return this.ring.pending + this.board.countReady(member);
+    return this.ring.pending + this.descriptors.countReady(member);
   }
 
   /** A taken event must be delivered, so a failure here is reported and not thrown. */
@@ -104,12 +106,12 @@ export class Store {
     this.wakeOthers();
     this.bell.close();
     this.members.leave();
-    this.medium.close();
+    this.backend.close();
   }
 
   /** Needs the control lock. */
   private takeBack(member: number): void {
-    this.board.removeAllOf(member);
+    this.descriptors.removeAllOf(member);
     this.giveBack(member);
   }
 

@@ -1,6 +1,6 @@
 import { PortError } from '@ports/core';
 import type { Members } from './members.js';
-import { nap } from './nap.js';
+import { blockFor } from './block.js';
 
 /** How long a living holder may keep the lock before a caller gives up, in milliseconds. */
 export const PATIENCE = 1000;
@@ -85,7 +85,7 @@ export class Lock {
         if (patience >= PATIENCE) this.stalledAt = holding;
         return false;
       }
-      nap(now - since < 1 ? 0.02 : 1);
+      blockFor(now - since < 1 ? 0.02 : 1);
     }
     return true;
   }

@@ -1,10 +1,10 @@
 import type { SourceEvent } from '@ports/core';
-import { Boxes } from './box.js';
-import { ALERT_HISTORY, AlertRecord, Header } from './layout.js';
-import type { Lock } from './lock.js';
-import type { Names } from './names.js';
-import { encode, type Payload } from './payload.js';
-import type { Region } from './region.js';
+import { ValueFields } from '../layout/value-field.js';
+import { ALERT_HISTORY, AlertRecord, Header } from '../layout/layout.js';
+import type { Lock } from '../members/lock.js';
+import type { SourceNames } from './source-names.js';
+import { encode, type Payload } from '../values/payload.js';
+import type { Region } from '../layout/region.js';
 
 const SYSCALL = 'port_alert';
 const IS_SET = 1;
@@ -17,18 +17,18 @@ const STEP = 2;
  */
 export class Alerts {
   private readonly words: Int32Array;
-  private readonly boxes: Boxes;
+  private readonly fields: ValueFields;
   /** The newest alert that {@link raised} has accounted for. */
   private seen: number;
 
   constructor(
     private readonly region: Region,
-    private readonly names: Names,
+    private readonly names: SourceNames,
     private readonly controlLock: Lock,
     private readonly decode: (payload: Payload) => unknown,
   ) {
     this.words = region.words;
-    this.boxes = new Boxes(region, AlertRecord.Words - AlertRecord.Box, 'an alert');
+    this.fields = new ValueFields(region, AlertRecord.Words - AlertRecord.User, 'an alert');
     this.seen = this.newest;
   }
 
@@ -58,7 +58,7 @@ export class Alerts {
   set(owner: number, name: string, events: number, user: unknown, ifClear: boolean): boolean {
     const { words } = this;
     const source = this.names.numberOf(SYSCALL, name);
-    const payload = this.boxes.check(SYSCALL, encode(SYSCALL, user));
+    const payload = this.fields.check(SYSCALL, encode(SYSCALL, user));
     return this.controlLock.holdOrThrow(SYSCALL, () => {
       if (ifClear && this.isSet) return false;
       const next = (this.newest + STEP) | 0;
@@ -66,7 +66,7 @@ export class Alerts {
       words[record + AlertRecord.Events] = events;
       words[record + AlertRecord.Source] = source;
       words[record + AlertRecord.Owner] = owner;
-      this.boxes.write(record + AlertRecord.Box, payload);
+      this.fields.write(record + AlertRecord.User, payload);
       Atomics.store(words, Header.Alert, next | IS_SET);
       return true;
     });
@@ -90,7 +90,7 @@ export class Alerts {
       const record = this.recordOf(alert);
       const events = words[record + AlertRecord.Events];
       const source = this.names.nameOf(words[record + AlertRecord.Source]);
-      const payload = this.boxes.read(record + AlertRecord.Box);
+      const payload = this.fields.read(record + AlertRecord.User);
       // The record after the newest may be half written.
       if ((this.newest - alert) >>> 0 < (ALERT_HISTORY - 1) * STEP) {
         return () => ({ source, object: undefined, events, user: this.decode(payload) });

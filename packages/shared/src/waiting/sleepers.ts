@@ -1,7 +1,7 @@
 import type { WaitClaim } from '@ports/core/memory';
-import { Header, Member } from './layout.js';
-import type { Bell } from './medium.js';
-import type { Members } from './members.js';
+import { Header, Member } from '../layout/layout.js';
+import type { Bell } from '../members/backend.js';
+import type { Members } from '../members/members.js';
 
 export type SleeperSet = Header.EventSleepers | Header.RoomSleepers;
 
