@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ENTRY_COUNT } from '../../packages/u8textprep/src/entry.js';
-import { Table } from '../../packages/u8textprep/src/table.js';
+import { ENTRY_COUNT } from '../../packages/u8textprep/src/engine/entry.js';
+import { Table } from '../../packages/u8textprep/src/unicode/table.js';
 import { dataPath } from '../../packages/u8textprep/test/support.js';
 import { tempDir, workspaceRoot } from '../testing/helpers.js';
 import { pack, renderModule } from './render.js';
@@ -17,7 +17,7 @@ test.for(['3.2.0', '5.0.0', '17.0.0'])(
   (version, context) => {
     const ucd = readUcd(dataPath(context, 'ucd', version));
     const source = renderModule(ucd, committed('LICENSE'));
-    expect(source === committed(`src/tables/unicode-${version}.ts`)).toBe(true);
+    expect(source === committed(`src/unicode/tables/unicode-${version}.ts`)).toBe(true);
     // The package takes every character from here up to need no look-up.
     const listed = Object.values(ucd.tables).flatMap((table) => [...table.keys()]);
     expect(Math.max(...listed)).toBeLessThan(ENTRY_COUNT);

@@ -14,7 +14,9 @@ try {
   const licence = readFileSync(new URL('LICENSE', packageRoot), 'utf8');
   for (const directory of directories) {
     const ucd = readUcd(directory);
-    const target = fileURLToPath(new URL(`src/tables/unicode-${ucd.version}.ts`, packageRoot));
+    const target = fileURLToPath(
+      new URL(`src/unicode/tables/unicode-${ucd.version}.ts`, packageRoot),
+    );
     writeFileSync(target, renderModule(ucd, licence));
     console.log(target);
   }

@@ -22,10 +22,10 @@ export {
   U8_VALIDATE_CHECK_ADDITIONAL,
   U8_VALIDATE_ENTIRE,
   U8_VALIDATE_UCS2_RANGE,
-} from './constants.js';
-export type { TextprepError } from './errors.js';
-export type { TextprepOptions } from './options.js';
-export { type StrcmpResult, u8Strcmp } from './strcmp.js';
-export { textprep } from './textprep.js';
-export { type TextprepStrResult, u8TextprepStr } from './textprep-str.js';
-export { u8Validate, type ValidateResult } from './validate.js';
+} from './base/constants.js';
+export type { TextprepError } from './base/errors.js';
+export type { TextprepOptions } from './calls/options.js';
+export { type StrcmpResult, u8Strcmp } from './calls/strcmp.js';
+export { textprep } from './calls/textprep.js';
+export { type TextprepStrResult, u8TextprepStr } from './calls/textprep-str.js';
+export { u8Validate, type ValidateResult } from './calls/validate.js';

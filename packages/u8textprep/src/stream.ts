@@ -1,10 +1,10 @@
 import { Transform, type TransformCallback } from 'node:stream';
-import { settingsOf, type TextprepOptions } from './options.js';
-import { PiecewiseConverter } from './piecewise.js';
+import { settingsOf, type TextprepOptions } from './calls/options.js';
+import { PiecewiseConverter } from './calls/piecewise.js';
 
-export type { TextprepError } from './errors.js';
-export type { TextprepOptions } from './options.js';
-export { MAX_SEQUENCE_BYTES } from './piecewise.js';
+export type { TextprepError } from './base/errors.js';
+export type { TextprepOptions } from './calls/options.js';
+export { MAX_SEQUENCE_BYTES } from './calls/piecewise.js';
 
 /**
  * A byte stream that gives what `textprep` gives for the whole input, however the input is cut.

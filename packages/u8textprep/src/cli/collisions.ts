@@ -1,10 +1,10 @@
 import { type Dirent, readdirSync } from 'node:fs';
 import { sep } from 'node:path';
-import { commonPrefix } from '../bytes.js';
-import { U8_VALIDATE_ENTIRE } from '../constants.js';
-import type { TextprepOptions } from '../options.js';
-import { textprep } from '../textprep.js';
-import { u8Validate } from '../validate.js';
+import { commonPrefix } from '../base/bytes.js';
+import { U8_VALIDATE_ENTIRE } from '../base/constants.js';
+import type { TextprepOptions } from '../calls/options.js';
+import { textprep } from '../calls/textprep.js';
+import { u8Validate } from '../calls/validate.js';
 import {
   combine,
   complain,

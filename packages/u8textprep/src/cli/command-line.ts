@@ -6,7 +6,7 @@ import {
   lookUp,
   type TextprepOptions,
   VERSION_NAMES,
-} from '../options.js';
+} from '../calls/options.js';
 
 export const USAGE = `Usage: u8textprep [OPTION...] [FILE...]
        u8textprep collisions [OPTION...] DIR

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { commonPrefix } from '../bytes.js';
-import type { TextprepError } from '../errors.js';
-import { settingsOf, type TextprepOptions } from '../options.js';
-import { MAX_SEQUENCE_BYTES, PiecewiseConverter } from '../piecewise.js';
+import { commonPrefix } from '../base/bytes.js';
+import type { TextprepError } from '../base/errors.js';
+import { settingsOf, type TextprepOptions } from '../calls/options.js';
+import { MAX_SEQUENCE_BYTES, PiecewiseConverter } from '../calls/piecewise.js';
 import { LEGACY_ADVICE, looksLegacy, wideAdvice, wideEncoding } from './encoding.js';
 import { complain, drained, reasonOf, Status } from './report.js';
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { getSystemErrorMap } from 'node:util';
-import { decode, spanOf } from '../utf8.js';
+import { decode, spanOf } from '../base/utf8.js';
 
 export const enum Status {
   Fine = 0,

@@ -1,4 +1,4 @@
-import { concat } from './bytes.js';
+import { concat } from '../base/bytes.js';
 import { type Conversion, convert, type Streaming } from './convert.js';
 import type { Plan } from './plan.js';
 import { SHORT_INPUT, stage, stagedBytes } from './workspace.js';

@@ -1,7 +1,7 @@
-import { isBytes } from './arguments.js';
-import { U8_TEXTPREP_IGNORE_INVALID } from './constants.js';
-import { convertAll } from './convert-all.js';
-import { badArgument, badText, KEEP_ADVICE, notUtf8 } from './errors.js';
+import { isBytes } from '../base/arguments.js';
+import { U8_TEXTPREP_IGNORE_INVALID } from '../base/constants.js';
+import { convertAll } from '../engine/convert-all.js';
+import { badArgument, badText, KEEP_ADVICE, notUtf8 } from '../base/errors.js';
 import { type Settings, settingsOf, type TextprepOptions } from './options.js';
 
 /** With the `u` flag, half of a well-formed pair does not match. */

@@ -1,5 +1,5 @@
-import { convertAll } from './convert-all.js';
-import { badText, notUtf8 } from './errors.js';
+import { convertAll } from '../engine/convert-all.js';
+import { badText, notUtf8 } from '../base/errors.js';
 import type { Settings } from './options.js';
 
 /** The most input bytes that one sequence, such as a letter with its marks, may take. */

@@ -1,7 +1,7 @@
 import { Entry, Head } from './entry.js';
-import { isHangul, joinSyllable } from './hangul.js';
+import { isHangul, joinSyllable } from '../unicode/hangul.js';
 import type { Plan } from './plan.js';
-import { decode, INCOMPLETE, widthOf } from './utf8.js';
+import { decode, INCOMPLETE, widthOf } from '../base/utf8.js';
 
 /** The input ran out, and what comes next could still belong to the sequence. */
 export const UNFINISHED = -1;

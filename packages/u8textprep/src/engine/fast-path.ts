@@ -2,7 +2,7 @@ import { Cell, Entry, Head } from './entry.js';
 import { cellClass } from './normalizer.js';
 import type { Plan } from './plan.js';
 import { scanAscii, scanText } from './scan.js';
-import { decode, encode, widthOf } from './utf8.js';
+import { decode, encode, widthOf } from '../base/utf8.js';
 import { cursor, stage, window } from './workspace.js';
 
 /** Below this many bytes, a separate pass over ASCII does not pay. */

@@ -1,11 +1,11 @@
-import { checkBytes, checkFlag, isBytes } from './arguments.js';
+import { checkBytes, checkFlag, isBytes } from '../base/arguments.js';
 import {
   U8_VALIDATE_CHECK_ADDITIONAL,
   U8_VALIDATE_ENTIRE,
   U8_VALIDATE_UCS2_RANGE,
-} from './constants.js';
-import { badArgument } from './errors.js';
-import { decode, faultCode, widthOf } from './utf8.js';
+} from '../base/constants.js';
+import { badArgument } from '../base/errors.js';
+import { decode, faultCode, widthOf } from '../base/utf8.js';
 
 /** What {@link u8Validate} found. */
 export interface ValidateResult {

@@ -1,9 +1,9 @@
-import { checkBytes, checkFlag, checkVersion } from './arguments.js';
-import { convert } from './convert.js';
-import { isContradictory } from './flags.js';
-import { planFor } from './plan.js';
-import { isVersion } from './unicode.js';
-import { SHORT_INPUT } from './workspace.js';
+import { checkBytes, checkFlag, checkVersion } from '../base/arguments.js';
+import { convert } from '../engine/convert.js';
+import { isContradictory } from '../base/flags.js';
+import { planFor } from '../engine/plan.js';
+import { isVersion } from '../unicode/unicode.js';
+import { SHORT_INPUT } from '../engine/workspace.js';
 
 /** What {@link u8TextprepStr} did. The counts are exact after an error too. */
 export interface TextprepStrResult {

@@ -1,17 +1,17 @@
-import { checkBytes, checkFlag, checkVersion } from './arguments.js';
-import { commonPrefix } from './bytes.js';
+import { checkBytes, checkFlag, checkVersion } from '../base/arguments.js';
+import { commonPrefix } from '../base/bytes.js';
 import {
   U8_STRCMP_CS,
   U8_TEXTPREP_IGNORE_INVALID,
   U8_TEXTPREP_IGNORE_NULL,
   U8_UNICODE_LATEST,
-} from './constants.js';
-import { convertAll } from './convert-all.js';
-import { badArgument } from './errors.js';
-import { CASE_BITS, isContradictory } from './flags.js';
-import { planFor } from './plan.js';
-import { isVersion } from './unicode.js';
-import { decode, faultCode, spanOf } from './utf8.js';
+} from '../base/constants.js';
+import { convertAll } from '../engine/convert-all.js';
+import { badArgument } from '../base/errors.js';
+import { CASE_BITS, isContradictory } from '../base/flags.js';
+import { planFor } from '../engine/plan.js';
+import { isVersion } from '../unicode/unicode.js';
+import { decode, faultCode, spanOf } from '../base/utf8.js';
 
 /** What {@link u8Strcmp} found. */
 export interface StrcmpResult {

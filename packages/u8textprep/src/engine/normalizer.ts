@@ -1,6 +1,6 @@
 import { Cell } from './entry.js';
-import type { Unicode } from './unicode.js';
-import { encode, widthOf } from './utf8.js';
+import type { Unicode } from '../unicode/unicode.js';
+import { encode, widthOf } from '../base/utf8.js';
 
 export const cellClass = (cell: number): number => cell >> Cell.ClassShift;
 export const cellComposesBackward = (cell: number): boolean => (cell & Cell.ComposesBackward) !== 0;

@@ -1,9 +1,9 @@
-import { U8_TEXTPREP_NFKD, U8_TEXTPREP_TOLOWER, U8_TEXTPREP_TOUPPER } from './constants.js';
+import { U8_TEXTPREP_NFKD, U8_TEXTPREP_TOLOWER, U8_TEXTPREP_TOUPPER } from '../base/constants.js';
 import { Cell, Entry, ENTRY_COUNT, Head } from './entry.js';
-import { CASE_BITS, COMPOSE_BIT, FORM_BITS } from './flags.js';
-import { extendsSyllable, isSyllable, splitSyllable } from './hangul.js';
+import { CASE_BITS, COMPOSE_BIT, FORM_BITS } from '../base/flags.js';
+import { extendsSyllable, isSyllable, splitSyllable } from '../unicode/hangul.js';
 import { cellClass, cellComposesBackward, Normalizer } from './normalizer.js';
-import { type Unicode, VERSIONS } from './unicode.js';
+import { type Unicode, VERSIONS } from '../unicode/unicode.js';
 
 /** Holds the longest result of one character, which is 33 bytes for U+FDFA. */
 const result = new Uint8Array(36);

@@ -1,4 +1,4 @@
-import { copy } from './bytes.js';
+import { copy } from '../base/bytes.js';
 
 // The fast path reads and writes whole words, so it works between two buffers of its own: there it
 // may run past an end, and take back what it wrote, without touching the caller's memory.

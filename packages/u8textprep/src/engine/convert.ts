@@ -1,9 +1,9 @@
-import { copy } from './bytes.js';
-import { U8_TEXTPREP_IGNORE_INVALID, U8_TEXTPREP_IGNORE_NULL } from './constants.js';
+import { copy } from '../base/bytes.js';
+import { U8_TEXTPREP_IGNORE_INVALID, U8_TEXTPREP_IGNORE_NULL } from '../base/constants.js';
 import { runFastPath } from './fast-path.js';
 import type { Plan } from './plan.js';
 import { readSequence, UNFINISHED } from './sequence.js';
-import { decode, faultCode, INCOMPLETE, spanOf } from './utf8.js';
+import { decode, faultCode, INCOMPLETE, spanOf } from '../base/utf8.js';
 import { cursor, loadWindow, stage, STAGE_SIZE, stagedBytes, WINDOW_SIZE } from './workspace.js';
 
 /** How far a conversion got, and why it stopped short if it did. */

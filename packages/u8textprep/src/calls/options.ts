@@ -11,10 +11,10 @@ import {
   U8_UNICODE_320,
   U8_UNICODE_500,
   U8_UNICODE_LATEST,
-} from './constants.js';
-import { badArgument } from './errors.js';
-import { type Plan, planFor } from './plan.js';
-import { isVersion } from './unicode.js';
+} from '../base/constants.js';
+import { badArgument } from '../base/errors.js';
+import { type Plan, planFor } from '../engine/plan.js';
+import { isVersion } from '../unicode/unicode.js';
 
 type Form = 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
 
