@@ -2,7 +2,15 @@ import { defineConfig } from 'tsup';
 
 // One output file per source file, so that a tool can start a sibling as a worker or a child.
 export default defineConfig({
-  entry: ['**/*.ts', '!**/*.test.ts', '!*.config.ts', '!testing', '!dist', '!**/node_modules'],
+  entry: [
+    '**/*.ts',
+    '!**/*.test.ts',
+    '!*.config.ts',
+    '!build',
+    '!testing',
+    '!dist',
+    '!**/node_modules',
+  ],
   bundle: false,
   esbuildOptions: (options) => void (options.outbase = '.'),
   removeNodeProtocol: false,

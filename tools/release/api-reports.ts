@@ -52,7 +52,7 @@ function extractorOptions({ owner, report, types }: Entry, output: string): obje
 /** What API Extractor leaves out: the entry points, the commands, and additions to core's types. */
 function describePackage({ name, exports, bin, directory }: Package): string {
   const build = join(directory, 'dist');
-  const augmentations = readdirSync(build)
+  const augmentations = readdirSync(build, { recursive: true, encoding: 'utf8' })
     .filter((file) => file.endsWith('.d.ts'))
     .flatMap(
       (file) => readFileSync(join(build, file), 'utf8').match(/^declare module [^]*?^}/gm) ?? [],
