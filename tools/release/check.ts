@@ -1,15 +1,19 @@
 // Usage: check.js [NAME...]
 import { execFile } from 'node:child_process';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { installTemplate } from './project.js';
 import { packAll } from './tarballs.js';
 
+/** The slowest come first, so that none is left running alone at the end. */
 const GATES = [
-  'publishing',
   'git-install',
+  'publishing',
   'node-versions',
+  'first-release',
+  'old-and-new',
   'plug-in',
   'tarball-install',
   'contents',
@@ -17,10 +21,13 @@ const GATES = [
 ];
 const ON_REQUEST = ['other-runtimes'];
 
+/** Outside the workspace, where none of its node_modules can be found by accident. */
+const newScratch = (name: string): string =>
+  realpathSync(mkdtempSync(join(tmpdir(), `ports-${name}-`)));
+
 function runCheck(name: string): Promise<boolean> {
   const runner = fileURLToPath(new URL('run-check.js', import.meta.url));
-  // Outside the workspace, where none of its node_modules can be found by accident.
-  const scratch = realpathSync(mkdtempSync(join(tmpdir(), `ports-${name}-`)));
+  const scratch = newScratch(name);
   const start = performance.now();
   return new Promise((resolve) => {
     execFile(
@@ -47,6 +54,16 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
+async function runRemaining(): Promise<void> {
+  for (let name; (name = names.shift());) if (!(await runCheck(name))) process.exitCode = 1;
+}
+
 await packAll();
-const passed = await Promise.all(names.map(runCheck));
-if (passed.includes(false)) process.exitCode = 1;
+const template = newScratch('template');
+try {
+  await installTemplate(template);
+  // One more than the cores, since a check also waits for downloads and timers.
+  await Promise.all(Array.from({ length: availableParallelism() + 1 }, runRemaining));
+} finally {
+  rmSync(template, { recursive: true, force: true });
+}

@@ -3,8 +3,7 @@ import { connect } from '@nats-io/transport-node';
 import { WorkQueue } from '../nats/queue.js';
 import { hasNatsServer, NatsServer } from '../nats/server.js';
 import { run } from './commands.js';
-import { addProbe, installProject } from './project.js';
-import { allTarballs } from './tarballs.js';
+import { addProbe, fullProject } from './project.js';
 import { installRuntime } from './toolbox.js';
 import { isSource, packages } from './workspace.js';
 
@@ -48,7 +47,7 @@ function partsToTry(): string[] {
 export async function smokeTest(project: string, runtimes: Runtime[]): Promise<Outcome[]> {
   const [programs] = await Promise.all([
     Promise.all(runtimes.map(({ name, version }) => installRuntime(name, version))),
-    installProject(project, [...allTarballs(), '@nats-io/transport-node@3']),
+    fullProject(project),
   ]);
   const probe = addProbe(project, 'smoke');
   const parts = partsToTry();

@@ -10,10 +10,12 @@ export interface Manifest {
   name: string;
   version: string;
   private?: boolean;
-  exports: Record<string, string | { types: string }>;
+  exports: Record<string, string | { types: string; default: string }>;
   bin?: Record<string, string>;
   dependencies?: Record<string, string>;
   peerDependencies?: Record<string, string>;
+  peerDependenciesMeta?: Record<string, { optional?: boolean }>;
+  optionalDependencies?: Record<string, string>;
   publishConfig?: Record<string, string>;
 }
 
