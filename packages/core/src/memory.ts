@@ -1,4 +1,5 @@
 // The seam for ports that keep their events somewhere else, as those of @ports/shared do.
-export { EventPort } from './event-port.js';
-export type { PeerListener, PortMemory, PortPeers, WaitClaim } from './port-memory.js';
-export type { Connect } from './source-table.js';
+export { EventPort } from './port/event-port.js';
+export type { PeerListener, PortMemory, PortPeers, WaitClaim } from './contract/port-memory.js';
+export type { Connect } from './plug-ins/source-table.js';
+export { type MergeSides, takeMerged } from './queue/merge.js';

@@ -8,4 +8,4 @@ export {
   checkOptions,
   checkSignal,
   invalidArgument,
-} from './checks.js';
+} from './contract/checks.js';

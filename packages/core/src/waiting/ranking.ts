@@ -1,4 +1,4 @@
-import { List, type ListNode } from './list.js';
+import { List, type ListNode } from '../queue/list.js';
 
 export interface Ranked<Node> extends ListNode<Node> {
   want: number;

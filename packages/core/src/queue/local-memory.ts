@@ -1,5 +1,5 @@
-import type { SourceEvent } from './event.js';
-import type { PortMemory } from './port-memory.js';
+import type { SourceEvent } from '../contract/event.js';
+import type { PortMemory } from '../contract/port-memory.js';
 
 const SMALLEST_RING = 16;
 /** A larger ring is let go once it drains, so that one burst does not cost memory for good. */

@@ -1,6 +1,6 @@
-import type { Abortable } from './abort.js';
-import type { SourceEvent } from './event.js';
-import { paced } from './pacer.js';
+import type { Abortable } from '../event-loop/abort.js';
+import type { SourceEvent } from '../contract/event.js';
+import { paced } from '../event-loop/pacer.js';
 import type { Ranked } from './ranking.js';
 import { type FetchRequest, ONE_EVENT, resultOf } from './request.js';
 import { Timing } from './timing.js';

@@ -1,5 +1,5 @@
-import { checkInteger, checkOptions } from './checks.js';
-import { PortError } from './errors.js';
+import { checkInteger, checkOptions } from '../contract/checks.js';
+import { PortError } from '../contract/errors.js';
 
 /** Limits on the ports of this thread. */
 export interface PortLimits {

@@ -1,11 +1,11 @@
-import { Admission } from './admission.js';
-import { Dispatcher } from './dispatcher.js';
-import type { SourceEvent } from './event.js';
-import { KeepAlive } from './keep-alive.js';
-import type { PortMemory } from './port-memory.js';
-import { Queue } from './queue.js';
-import type { PortActivity } from './source.js';
-import { deliverChannel, sendChannel } from './tracing.js';
+import { Admission } from '../waiting/admission.js';
+import { Dispatcher } from '../waiting/dispatcher.js';
+import type { SourceEvent } from '../contract/event.js';
+import { KeepAlive } from '../event-loop/keep-alive.js';
+import type { PortMemory } from '../contract/port-memory.js';
+import { Queue } from '../queue/queue.js';
+import type { PortActivity } from '../contract/source.js';
+import { deliverChannel, sendChannel } from '../contract/tracing.js';
 
 type Observer = (activity: PortActivity) => void;
 
@@ -16,11 +16,6 @@ export class Engine {
   readonly dispatcher: Dispatcher;
   readonly admission: Admission;
   closed = false;
-  /**
-   * Known to be open, with no waiter, applicant, observer, queued slot, error or local alert, so
-   * that a post or a take concerns only the memory. Whatever adds one of those clears it.
-   */
-  quiet = false;
   /** Slots that this attachment's sources hold. */
   heldSlots = 0;
   private memoryIsOpen = true;
@@ -48,15 +43,18 @@ export class Engine {
     return this.closed ? 0 : this.queue.pending;
   }
 
-  /** Sets {@link quiet} if it holds. */
-  checkQuiet(): void {
-    const { dispatcher, memory } = this;
-    this.quiet =
-      dispatcher.waiting + dispatcher.errors.length + this.queue.queuedSlots === 0 &&
-      this.observers.length === 0 &&
-      !this.closed &&
-      this.admission.isEmpty &&
-      (memory.peers !== undefined || memory.alert() === undefined);
+  /**
+   * Whether a post or a take concerns only the memory. It is worked out each time, because a stored
+   * flag that missed one change would lose a wake-up.
+   */
+  get quiet(): boolean {
+    const { dispatcher } = this;
+    const concerned =
+      dispatcher.waiting |
+      dispatcher.errors.length |
+      this.queue.queuedSlots |
+      this.observers.length;
+    return concerned === 0 && !this.closed && this.admission.isEmpty;
   }
 
   taken(events: SourceEvent[]): void {
@@ -64,7 +62,6 @@ export class Engine {
     if (deliverChannel.hasSubscribers) deliverChannel.publish({ port: this.port, events });
     this.dispatcher.recheckLingering();
     this.roomFreed();
-    this.checkQuiet();
   }
 
   /** Looks again at everything that waits. */
@@ -115,7 +112,6 @@ export class Engine {
   }
 
   private setObservers(observers: readonly Observer[]): void {
-    this.quiet = false;
     if (this.closed) return;
     this.observers = observers;
     this.memory.peers?.observe(observers.length > 0);

@@ -4,9 +4,9 @@ import {
   checkOptions,
   checkSignal,
   invalidArgument,
-} from './checks.js';
-import type { SourceEvent } from './event.js';
-import type { BatchOptions, GetnOptions, GetOptions } from './port.js';
+} from '../contract/checks.js';
+import type { SourceEvent } from '../contract/event.js';
+import type { BatchOptions, GetnOptions, GetOptions } from '../contract/port.js';
 
 /** A fetch's options, checked and with their defaults filled in. */
 export interface FetchRequest {

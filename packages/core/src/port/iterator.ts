@@ -1,8 +1,8 @@
-import type { Engine } from './engine.js';
-import type { SourceEvent } from './event.js';
-import { paced } from './pacer.js';
-import { type FetchRequest, resultOf } from './request.js';
-import { CallbackWaiter, type Waiter } from './waiter.js';
+import type { Engine } from '../engine/engine.js';
+import type { SourceEvent } from '../contract/event.js';
+import { paced } from '../event-loop/pacer.js';
+import { type FetchRequest, resultOf } from '../waiting/request.js';
+import { CallbackWaiter, type Waiter } from '../waiting/waiter.js';
 
 const finished = (): IteratorReturnResult<undefined> => ({ done: true, value: undefined });
 

@@ -5,13 +5,13 @@ import {
   checkOptions,
   checkSignal,
   invalidArgument,
-} from './checks.js';
-import type { Engine } from './engine.js';
-import { closedError, fullError, sourceError } from './errors.js';
-import { paced } from './pacer.js';
-import { checkSlotInit, QueueSlot, type SlotOwner } from './slot.js';
-import type { PortActivity, Slot, SlotInit, SourceHost } from './source.js';
-import { fullChannel, sendChannel } from './tracing.js';
+} from '../contract/checks.js';
+import type { Engine } from '../engine/engine.js';
+import { closedError, fullError, sourceError } from '../contract/errors.js';
+import { paced } from '../event-loop/pacer.js';
+import { checkSlotInit, QueueSlot, type SlotOwner } from '../queue/slot.js';
+import type { PortActivity, Slot, SlotInit, SourceHost } from '../contract/source.js';
+import { fullChannel, sendChannel } from '../contract/tracing.js';
 
 type WaitOptions = { signal?: AbortSignal };
 
@@ -40,7 +40,6 @@ export class SourceAccount implements SlotOwner {
 
   enqueue(slot: QueueSlot): void {
     this.engine.queue.push(slot);
-    this.engine.quiet = false;
     this.engine.eventQueued(this.name, slot.events);
   }
 
@@ -158,7 +157,6 @@ export class Host implements SourceHost {
     const { ifClear = false } = checkOptions('port_alert', options, ['ifClear']);
     checkFlag('port_alert', 'ifClear', ifClear);
     if (!this.#engine.memory.setAlert(this.#account.name, events, user, ifClear)) return false;
-    this.#engine.quiet = false;
     this.#engine.dispatcher.releaseOnAlert();
     return true;
   }
@@ -194,12 +192,10 @@ export class Host implements SourceHost {
 
   #postInTurn(events: number, user: unknown): boolean {
     this.#checkOpen('port_send');
-    this.#engine.checkQuiet();
     return this.#engine.admission.isClear() && this.#post(events, user);
   }
 
   #waitForRoom<Result>(attempt: () => Result | undefined, signal?: AbortSignal): Promise<Result> {
-    this.#engine.quiet = false;
     return this.#engine.admission.join(() => {
       this.#checkOpen('port_dispatch');
       return attempt();

@@ -1,8 +1,8 @@
-import type { Engine } from './engine.js';
-import type { SourceEvent } from './event.js';
-import type { FetchRequest } from './request.js';
-import type { SourceTable } from './source-table.js';
-import { CallbackWaiter } from './waiter.js';
+import type { Engine } from '../engine/engine.js';
+import type { SourceEvent } from '../contract/event.js';
+import type { FetchRequest } from '../waiting/request.js';
+import type { SourceTable } from '../plug-ins/source-table.js';
+import { CallbackWaiter } from '../waiting/waiter.js';
 
 /** Waits by the same rules as any waiter, but does the event loop's part itself. */
 export function waitBlocking(

@@ -1,9 +1,9 @@
-import { unwatchSignal, watchSignal } from './abort.js';
-import { closedError, type PortError } from './errors.js';
-import type { SourceEvent } from './event.js';
-import type { KeepAlive } from './keep-alive.js';
-import type { PortMemory, WaitClaim } from './port-memory.js';
-import type { Queue } from './queue.js';
+import { unwatchSignal, watchSignal } from '../event-loop/abort.js';
+import { closedError, type PortError } from '../contract/errors.js';
+import type { SourceEvent } from '../contract/event.js';
+import type { KeepAlive } from '../event-loop/keep-alive.js';
+import type { PortMemory, WaitClaim } from '../contract/port-memory.js';
+import type { Queue } from '../queue/queue.js';
 import { Ranking } from './ranking.js';
 import type { FetchRequest } from './request.js';
 import type { Waiter, WaitingLine } from './waiter.js';
@@ -32,7 +32,7 @@ export class Dispatcher implements WaitingLine {
     private readonly queue: Queue,
     private readonly memory: PortMemory,
     private readonly keepAlive: KeepAlive,
-    private readonly engine: { quiet: boolean; taken(events: SourceEvent[]): void },
+    private readonly engine: { taken(events: SourceEvent[]): void },
   ) {}
 
   get waiting(): number {
@@ -66,7 +66,6 @@ export class Dispatcher implements WaitingLine {
     const { peers } = this.memory;
     waiter.join(this, peers ? peers.ticket() : (this.arrivals = (this.arrivals + 1) | 0));
     this.waiters.add(waiter);
-    this.engine.quiet = false;
     if (request.signal) watchSignal(request.signal, waiter);
     this.updateHold(waiter);
 
@@ -130,7 +129,6 @@ export class Dispatcher implements WaitingLine {
 
   report(error: PortError): void {
     this.errors.push(error);
-    this.engine.quiet = false;
     this.schedule();
   }
 

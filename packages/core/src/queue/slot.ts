@@ -1,7 +1,7 @@
-import { checkEvents, checkFlag, checkFunction, checkOptions } from './checks.js';
-import type { SourceEvent } from './event.js';
+import { checkEvents, checkFlag, checkFunction, checkOptions } from '../contract/checks.js';
+import type { SourceEvent } from '../contract/event.js';
 import type { ListNode } from './list.js';
-import type { Slot, SlotInit } from './source.js';
+import type { Slot, SlotInit } from '../contract/source.js';
 
 /** What a slot needs from the source that holds it, and from that source's port. */
 export interface SlotOwner {

@@ -1,9 +1,9 @@
-import { type Abortable, unwatchSignal, watchSignal } from './abort.js';
-import { closedError } from './errors.js';
-import type { KeepAlive } from './keep-alive.js';
-import { List, type ListNode } from './list.js';
-import { paced } from './pacer.js';
-import type { PortPeers } from './port-memory.js';
+import { type Abortable, unwatchSignal, watchSignal } from '../event-loop/abort.js';
+import { closedError } from '../contract/errors.js';
+import type { KeepAlive } from '../event-loop/keep-alive.js';
+import { List, type ListNode } from '../queue/list.js';
+import { paced } from '../event-loop/pacer.js';
+import type { PortPeers } from '../contract/port-memory.js';
 
 interface Applicant extends ListNode<Applicant>, Abortable {
   /** Takes the room and settles, or returns `false`. */

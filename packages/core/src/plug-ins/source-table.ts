@@ -1,10 +1,10 @@
 import { performance } from 'node:perf_hooks';
-import { invalidArgument } from './checks.js';
-import type { Engine } from './engine.js';
-import { PortError, sourceError } from './errors.js';
+import { invalidArgument } from '../contract/checks.js';
+import type { Engine } from '../engine/engine.js';
+import { PortError, sourceError } from '../contract/errors.js';
 import { Host, SourceAccount } from './host.js';
 import { checkSource, ksources } from './ksources.js';
-import type { Source, SourceHooks, SourceHost } from './source.js';
+import type { Source, SourceHooks, SourceHost } from '../contract/source.js';
 
 const POLL_INTERVAL = 1;
 

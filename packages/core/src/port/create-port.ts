@@ -1,8 +1,8 @@
-import { checkInteger, checkOptions } from './checks.js';
+import { checkInteger, checkOptions } from '../contract/checks.js';
 import { EventPort } from './event-port.js';
 import { getLimits, MAX_EVENTS_CEILING } from './limits.js';
-import { LocalMemory } from './local-memory.js';
-import type { Port } from './port.js';
+import { LocalMemory } from '../queue/local-memory.js';
+import type { Port } from '../contract/port.js';
 
 export interface PortOptions {
   /** Slots that all sources together may hold, queued or not. Default 65536; see `setLimits`. */

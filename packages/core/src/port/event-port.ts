@@ -1,14 +1,14 @@
 import { waitBlocking } from './blocking.js';
-import { checkEvents } from './checks.js';
-import { Engine } from './engine.js';
-import { closedError, PortError } from './errors.js';
-import type { PortEvent } from './event.js';
+import { checkEvents } from '../contract/checks.js';
+import { Engine } from '../engine/engine.js';
+import { closedError, PortError } from '../contract/errors.js';
+import type { PortEvent } from '../contract/event.js';
 import { PortIterator } from './iterator.js';
-import { ksources } from './ksources.js';
+import { ksources } from '../plug-ins/ksources.js';
 import { countPortClosed, countPortOpened } from './limits.js';
-import { paced, resolvePaced } from './pacer.js';
-import type { PortMemory } from './port-memory.js';
-import type { BatchOptions, GetnOptions, GetOptions, Port, PortStats } from './port.js';
+import { paced, resolvePaced } from '../event-loop/pacer.js';
+import type { PortMemory } from '../contract/port-memory.js';
+import type { BatchOptions, GetnOptions, GetOptions, Port, PortStats } from '../contract/port.js';
 import {
   batchRequest,
   type FetchRequest,
@@ -16,11 +16,11 @@ import {
   getRequest,
   ONE_EVENT,
   resultOf,
-} from './request.js';
-import { type Connect, SourceTable } from './source-table.js';
-import type { Source } from './source.js';
-import { deliverChannel } from './tracing.js';
-import { PromiseWaiter } from './waiter.js';
+} from '../waiting/request.js';
+import { type Connect, SourceTable } from '../plug-ins/source-table.js';
+import type { Source } from '../contract/source.js';
+import { deliverChannel } from '../contract/tracing.js';
+import { PromiseWaiter } from '../waiting/waiter.js';
 
 /** A {@link Port} on a given memory. */
 export class EventPort<U = unknown> implements Port<U> {
@@ -63,7 +63,8 @@ export class EventPort<U = unknown> implements Port<U> {
   get(options?: GetOptions): Promise<PortEvent<U> | undefined> {
     const engine = this.#engine;
     const isPlain = options === undefined && engine.quiet && !deliverChannel.hasSubscribers;
-    const event = isPlain ? engine.memory.takeOne?.() : undefined;
+    const { memory } = engine;
+    const event = isPlain && memory.takeOne && !memory.alert() ? memory.takeOne() : undefined;
     return event === undefined ? this.#get(options) : resolvePaced(event as PortEvent<U>);
   }
 

@@ -1,6 +1,6 @@
-import { checkFlag, checkFunction, invalidArgument } from './checks.js';
-import { PortError } from './errors.js';
-import type { Source } from './source.js';
+import { checkFlag, checkFunction, invalidArgument } from '../contract/checks.js';
+import { PortError } from '../contract/errors.js';
+import type { Source } from '../contract/source.js';
 
 const API_VERSION = 1;
 const SYSCALL = 'port_associate_ksource';

@@ -1,4 +1,4 @@
-import { afterPoll, atTime, type CancelTimer } from './deadline.js';
+import { afterPoll, atTime, type CancelTimer } from '../event-loop/deadline.js';
 import type { FetchRequest } from './request.js';
 
 /** The clock of a wait that has a timeout or a linger. */
