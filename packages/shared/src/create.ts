@@ -1,6 +1,6 @@
 import { isSharedArrayBuffer } from 'node:util/types';
 import { checkOptions, invalidArgument } from '@ports/core/validate';
-import { checkCapacity, type SharedPortOptions } from './layout/capacity.js';
+import { checkCapacity, SHARED_PORT_OPTIONS, type SharedPortOptions } from './layout/capacity.js';
 import type { PortHandle } from './members/backend.js';
 import { openNamedPort } from './named/open.js';
 import { attachTo, type SharedPort } from './attachment/shared-port.js';
@@ -11,7 +11,7 @@ import { newThreadMemory, threadBackend } from './threads/thread-backend.js';
  * @throws `EAGAIN` if too many ports are open, `ENOMEM`, `EINVAL`.
  */
 export function createSharedPort<U = unknown>(options?: SharedPortOptions): SharedPort<U> {
-  const capacity = checkCapacity(checkOptions('port_create', options, ['maxEvents', 'maxBytes']));
+  const capacity = checkCapacity(checkOptions('port_create', options, SHARED_PORT_OPTIONS));
   return attachTo(threadBackend(newThreadMemory(capacity)));
 }
 

@@ -1,6 +1,6 @@
 import { PortError } from '@ports/core';
 import { MAX_BYTES, MAX_EVENTS } from './capacity.js';
-import { type Capacity, Header, Layout, LAYOUT_VERSION, MAGIC } from './layout.js';
+import { type Capacity, Flag, Header, Layout, MAGIC } from './layout.js';
 
 /** The words before the first counter. */
 export const HEADER_BYTES = Header.MemberLimit * 4;
@@ -14,11 +14,13 @@ function checksum(header: Int32Array): number {
 }
 
 /** The words that never change. All the rest of a new port's memory is zero. */
-export function newHeader({ maxEvents, maxBytes }: Capacity): Int32Array {
+export function newHeader(capacity: Capacity): Int32Array {
+  const { version, maxEvents, maxBytes, keep, acknowledge } = new Layout(capacity);
   const header = new Int32Array(HEADER_BYTES / 4);
   header.set(MAGIC, Header.Magic);
-  header[Header.Version] = LAYOUT_VERSION;
-  header[Header.MaxEvents] = maxEvents;
+  header[Header.Version] = version;
+  header[Header.MaxEvents] =
+    maxEvents | (keep ? Flag.Keep : 0) | (acknowledge ? Flag.Acknowledge : 0);
   header[Header.MaxBytes] = maxBytes;
   new Float64Array(header.buffer)[Header.CreatedAt / 2] = Date.now();
   header[Header.Checksum] = checksum(header);
@@ -39,13 +41,18 @@ export function readHeader(header: Int32Array, what: string): Layout {
     throw unusable(what, 'is not a port; remove it or use another');
   }
   const version = header[Header.Version];
-  if (version !== LAYOUT_VERSION) {
-    const versions = `has layout version ${version}, and this @ports/shared has ${LAYOUT_VERSION}`;
+  if (version !== 1 && version !== 2) {
+    const versions = `has layout version ${version}, and this @ports/shared has 1 and 2`;
     throw unusable(what, `${versions}; use one release for all its users`);
   }
-  const maxEvents = header[Header.MaxEvents];
+  const keep = (header[Header.MaxEvents] & Flag.Keep) !== 0;
+  const acknowledge = (header[Header.MaxEvents] & Flag.Acknowledge) !== 0;
+  const maxEvents = header[Header.MaxEvents] & ~(Flag.Keep | Flag.Acknowledge);
   const maxBytes = header[Header.MaxBytes];
   const inRange = maxEvents > 0 && maxEvents <= MAX_EVENTS && maxBytes > 0 && maxBytes <= MAX_BYTES;
-  if (!inRange || header[Header.Checksum] !== checksum(header)) throw damaged(what);
-  return new Layout({ maxEvents, maxBytes });
+  const layout = new Layout({ maxEvents, maxBytes, keep, acknowledge });
+  if (!inRange || layout.version !== version || header[Header.Checksum] !== checksum(header)) {
+    throw damaged(`${what}, of layout version ${version},`);
+  }
+  return layout;
 }

@@ -1,7 +1,6 @@
 // Where everything lives in a port's memory. Offsets count 32-bit words, and words that different
 // attachments write often stand in different 64-byte cache lines.
 
-export const LAYOUT_VERSION = 1;
 /** "port", "evq1" */
 export const MAGIC = [0x74726f70, 0x31717665] as const;
 
@@ -14,6 +13,7 @@ const MAX_DESCRIPTORS = 16384;
 export const enum Header {
   Magic = 0,
   Version = 2,
+  /** In version 2, its top byte holds the {@link Flag}s. */
   MaxEvents = 3,
   MaxBytes = 4,
   Checksum = 5,
@@ -24,9 +24,19 @@ export const enum Header {
   NameCount = 9,
   /** Twice the number of alerts ever set, plus 1 while one is set. */
   Alert = 10,
+  /** An {@link Ending}. */
+  Ended = 11,
+  /** 1 once a member has been found to have ended without closing. */
+  UserDied = 12,
   SendLock = 16,
   Tail = 32,
   Head = 48,
+  /** This and the next three are only for acknowledging ports. */
+  TakeLock = 50,
+  /** How many events were ever acknowledged, wrapping. */
+  Freed = 52,
+  ReturnedCount = 53,
+  ReturnedList = 54,
   /** One bit for each member. */
   EventSleepers = 64,
   RoomSleepers = 80,
@@ -39,6 +49,18 @@ export const enum Header {
   RequestList = 120,
   ReadyDescriptors = 128,
   Words = 144,
+}
+
+export const enum Flag {
+  Keep = 1 << 28,
+  Acknowledge = 1 << 29,
+}
+
+export const enum Ending {
+  Open,
+  /** No send may begin, but one may be under way. */
+  Begun,
+  Complete,
 }
 
 export const enum Member {
@@ -77,6 +99,36 @@ export const enum Cell {
   Words = 6,
 }
 
+/** What an acknowledging port keeps for each position in its queue. */
+export const enum Place {
+  /** The cell's number, exclusive-or the place's own, so that zeros name every cell once. */
+  Cell,
+  /** Payload bytes ever sent, and ever acknowledged, up to and including this position. */
+  SentBytes,
+  FreedBytes,
+  Words,
+}
+
+/** What an acknowledging port keeps for each cell whose event has been taken. */
+export const enum Hold {
+  /** Who has it in the low 9 bits, and its deliveries above them; 0 if it is not taken. */
+  State,
+  Mark,
+  ReturnedLinks,
+  Words = 4,
+}
+
+/** What an acknowledging port keeps for the first block of each run of payload bytes. */
+export const enum Run {
+  /** In blocks; 0 if no run starts here. */
+  Length,
+  /** One more than the first block of the payload's next run; 0 if there is none. */
+  Next,
+  Words,
+}
+
+export const BLOCK_BYTES = 64;
+
 export const enum Entry {
   State,
   Owner,
@@ -112,15 +164,22 @@ export const enum ValueField {
 
 export const NAME_WORDS = 64;
 
+/** What a port is made with, and never changes. */
 export interface Capacity {
   maxEvents: number;
   maxBytes: number;
+  keep?: boolean;
+  acknowledge?: boolean;
 }
 
-/** The start of each table, which follows from the capacity alone. */
+/** The start of each table, which follows from the header alone. */
 export class Layout {
+  /** Only ports that need version 2 take it, so that older releases can share the rest. */
+  readonly version: 1 | 2;
   readonly maxEvents: number;
   readonly maxBytes: number;
+  readonly keep: boolean;
+  readonly acknowledge: boolean;
   /** A power of two above `maxEvents`, so the cell before the head is never overwritten. */
   readonly cellCount: number;
   readonly entryCount: number;
@@ -132,18 +191,46 @@ export class Layout {
   readonly buckets = this.alerts + ALERT_HISTORY * AlertRecord.Words;
   readonly entries = this.buckets + DESCRIPTOR_BUCKETS * 2;
   readonly cells: number;
+  /** These tables are empty unless the port acknowledges. */
+  readonly places: number;
+  readonly holds: number;
+  readonly runs: number;
+  readonly annex: number;
+  /** Enough for `maxBytes` even if every payload leaves most of its last block empty. */
+  readonly blockCount: number;
   /** In bytes. */
   readonly payloads: number;
   readonly byteLength: number;
 
-  constructor({ maxEvents, maxBytes }: Capacity) {
+  constructor({ maxEvents, maxBytes, keep = false, acknowledge = false }: Capacity) {
+    this.version = keep || acknowledge ? 2 : 1;
     this.maxEvents = maxEvents;
     this.maxBytes = maxBytes;
+    this.keep = keep;
+    this.acknowledge = acknowledge;
     this.cellCount = 2 ** (32 - Math.clz32(maxEvents));
     this.entryCount = Math.min(maxEvents, MAX_DESCRIPTORS);
     this.cells = this.entries + this.entryCount * Entry.Words;
-    this.payloads = (this.cells + this.cellCount * Cell.Words) * 4;
-    this.byteLength = this.payloads + Math.ceil(maxBytes / 8) * 8;
+    this.places = this.cells + this.cellCount * Cell.Words;
+
+    const placeCount = acknowledge ? this.cellCount : 0;
+    const mostPayloads = Math.min(maxEvents, maxBytes);
+    this.blockCount = acknowledge ? Math.ceil(maxBytes / BLOCK_BYTES) + mostPayloads : 0;
+    this.holds = this.places + placeCount * Place.Words;
+    this.runs = this.holds + placeCount * Hold.Words;
+    this.annex = this.runs + this.blockCount * Run.Words;
+    this.payloads = (this.annex + (acknowledge ? 1024 + 2 * maxEvents : 0)) * 4;
+    this.byteLength =
+      this.payloads + (acknowledge ? this.blockCount * BLOCK_BYTES : Math.ceil(maxBytes / 8) * 8);
+  }
+
+  /** The first word of the cell with this number, or at this position in a ring of cells. */
+  cell(position: number): number {
+    return this.cells + (position & (this.cellCount - 1)) * Cell.Words;
+  }
+
+  place(position: number): number {
+    return this.places + (position & (this.cellCount - 1)) * Place.Words;
   }
 
   /** The first word of a member's record. */

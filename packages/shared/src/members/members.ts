@@ -95,7 +95,9 @@ export class Members {
    */
   clearIfGone(member: number, takeBack: () => void): void {
     const gone = this.identityIfGone(member);
-    if (!gone || !this.replaceToken(member, gone.token, BEING_CLEARED)) return;
+    if (!gone) return;
+    this.noteIfDead(gone);
+    if (!this.replaceToken(member, gone.token, BEING_CLEARED)) return;
     takeBack();
     this.backend.cleanUpAfter(gone);
     this.resetRecord(member);
@@ -114,6 +116,11 @@ export class Members {
     const isSame =
       this.lockIdOf(member) === incarnation && this.identityOf(member).token === identity.token;
     return isSame ? identity : undefined;
+  }
+
+  /** Comes before the token is replaced, so that a death is always on record in one of the two. */
+  private noteIfDead(gone: Identity): void {
+    if (gone.token > 0) Atomics.store(this.words, Header.UserDied, 1);
   }
 
   private replaceToken(member: number, expected: number, token: number): boolean {
@@ -164,7 +171,10 @@ export class Members {
     const record = this.record(member);
     // Raised first, so that a sweep finds the record if we die just after taking it.
     Atomics.compareExchange(words, Header.MemberLimit, member, member + 1);
-    if (predecessor) Atomics.compareExchange(words, record + Member.Proof, predecessor.proof, 0);
+    if (predecessor) {
+      this.noteIfDead(predecessor);
+      Atomics.compareExchange(words, record + Member.Proof, predecessor.proof, 0);
+    }
     if (!this.replaceToken(member, predecessor?.token ?? FREE, identity.token)) {
       backend.unclaim(member);
       return false;
