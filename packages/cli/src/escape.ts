@@ -1,14 +1,21 @@
 import { isUtf8 } from 'node:buffer';
+import { STRAY_BYTE } from './arguments.js';
 
 /** What can move a terminal's cursor, break a line or reorder the text around it. */
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+const STRAY_BYTES = new RegExp(STRAY_BYTE, 'gu');
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 const hex = (character: string, digits: number): string =>
   character.charCodeAt(0).toString(16).padStart(digits, '0');
 
+/** Spells the bytes of an argument that is not UTF-8 as {@link spellName} does. */
+export function spellArgument(text: string): string {
+  return text.replace(STRAY_BYTES, (found) => `\\x${hex(found, 4).slice(2)}`);
+}
+
 export function escapeText(text: string): string {
-  return text.replace(
+  return spellArgument(text).replace(
     UNSAFE,
     (found) => NAMED[found] ?? (found <= '\xff' ? `\\x${hex(found, 2)}` : `\\u${hex(found, 4)}`),
   );

@@ -1,6 +1,10 @@
+import { type BigIntStats, fstatSync, type Stats } from 'node:fs';
+import { createPort } from '@ports/core';
 import { codeOf, notice, OutputClosed, reasonOf } from './errors.js';
 
 const PATIENCE = 5000;
+/** A command that is over by then never pays for loading native code. */
+const READER_CHECK_DELAY = 100;
 
 let finishedWrites = 0;
 
@@ -35,4 +39,27 @@ export function exitIfOutputStalls(code: number): void {
     }
     seen = finishedWrites;
   }, PATIENCE).unref();
+}
+
+/** Whether one of these descriptors writes to the file, so that following it would never end. */
+export function isOutputFile(file: Stats | BigIntStats, descriptors = [1]): boolean {
+  return descriptors.some((fd) => {
+    const { dev, ino } = fstatSync(fd, { bigint: typeof file.ino === 'bigint' });
+    return file.isFile() && dev === file.dev && ino === file.ino;
+  });
+}
+
+/** Calls back if the reader of standard output goes, even while there is nothing to write. */
+export function onReaderGone(callback: () => void): void {
+  const output = fstatSync(1);
+  if (!output.isFIFO() && !output.isSocket()) return;
+  const awaitHangUp = async (): Promise<void> => {
+    const { fdSource } = await import('@ports/source-fd');
+    const port = createPort({ maxEvents: 1 }).unref();
+    // POLLERR and POLLHUP come unasked.
+    port.associate(fdSource, 1, 0);
+    await port.get();
+  };
+  // Where descriptors cannot be polled, it shows at the next write.
+  setTimeout(() => void awaitHangUp().then(callback, () => {}), READER_CHECK_DELAY).unref();
 }
