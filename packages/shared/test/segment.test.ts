@@ -189,14 +189,16 @@ it('does not take a stopped sender for dead, even while it holds the lock', asyn
     port,
     `
     const bytes = Buffer.from('intact');
-    // Called under the lock, so that the stop comes at the worst moment.
-    bytes.copy = (...args) => {
-      say('stopping');
-      process.kill(process.pid, 'SIGSTOP');
-      return Buffer.prototype.copy.apply(bytes, args);
-    };
     createTimer(port);
     send(port, 1);
+    // The tail is stored under the lock, so the stop comes at the worst moment.
+    const { store } = Atomics;
+    Atomics.store = (...args) => {
+      Atomics.store = store;
+      say('stopping');
+      process.kill(process.pid, 'SIGSTOP');
+      return store(...args);
+    };
     send(port, 2, bytes);`,
   );
   await until(() => sender.said.length);

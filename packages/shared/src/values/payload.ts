@@ -1,6 +1,8 @@
-import { deserialize, serialize } from 'node:v8';
+import { constants } from 'node:buffer';
 import { PortError } from '@ports/core';
-import { isJsonSafe } from './json-safe.js';
+import { copyBytes, privateCopy } from './bytes.js';
+import { checkAttached, readClone, writeClone } from './clone.js';
+import { JsonWriter } from './json-writer.js';
 
 export const enum Kind {
   Undefined,
@@ -8,7 +10,7 @@ export const enum Kind {
   /** This kind and those after it have bytes. */
   Ascii,
   Utf8,
-  /** Only for strings with a lone surrogate, which UTF-8 cannot carry. */
+  /** Only for strings that UTF-8 cannot carry, as with a lone surrogate. */
   Utf16,
   Buffer,
   Uint8Array,
@@ -20,14 +22,14 @@ export const enum Kind {
 export class Payload {
   kind = Kind.Undefined;
   number = 0;
-  /** Its bytes; or ASCII text, which can be written without making bytes of it first. */
+  /** Starts with its bytes; or ASCII text, which can be written without making bytes of it first. */
   content: Buffer | string = '';
   length = 0;
 
-  set(kind: Kind, content: Buffer | string): this {
+  set(kind: Kind, content: Buffer | string, length = content.length): this {
     this.kind = kind;
     this.content = content;
-    this.length = content.length;
+    this.length = length;
     return this;
   }
 
@@ -42,20 +44,20 @@ export class Payload {
   /** Writes its bytes from `from` on, as far as `target` goes, and returns how many. */
   writeTo(target: Buffer, at: number, from = 0): number {
     const { content } = this;
-    if (typeof content !== 'string') return content.copy(target, at, from);
-    return target.write(from === 0 ? content : content.slice(from), at, 'latin1');
+    if (typeof content === 'string') {
+      return target.write(from === 0 ? content : content.slice(from), at, 'latin1');
+    }
+    const count = Math.min(this.length - from, target.length - at);
+    copyBytes(content, from, from + count, target, at);
+    return count;
   }
 
   decode(): unknown {
     const { kind, content } = this;
     if (kind === Kind.Number) return this.number;
     if (kind === Kind.Undefined) return undefined;
-    return decode(
-      kind,
-      typeof content === 'string' ? Buffer.from(content) : content,
-      0,
-      this.length,
-    );
+    const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+    return decode(kind, bytes, 0, this.length);
   }
 }
 
@@ -77,40 +79,48 @@ export function encode(syscall: string, user: unknown): Payload {
     scalar.kind = Kind.Undefined;
     return scalar;
   }
-  return typeof user === 'string' ? encodeString(user) : encodeObject(syscall, user);
+  if (typeof user === 'string') return encodeString(user);
+  const writer = JsonWriter.borrow();
+  const payload = encodeObject(syscall, user, writer);
+  JsonWriter.giveBack(writer);
+  return payload ?? new Payload().set(Kind.Json, writer.bytes, writer.length);
 }
 
-const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
-
-function encodeString(text: string): Payload {
+export function encodeString(text: string): Payload {
   const payload = new Payload();
-  if (isAscii(text)) return payload.set(Kind.Ascii, text);
-  if (LONE_SURROGATE.test(text)) return payload.set(Kind.Utf16, Buffer.from(text, 'utf16le'));
+  const length = Buffer.byteLength(text);
+  if (length === text.length) return payload.set(Kind.Ascii, text);
+  // Node does not decode more bytes of UTF-8 than a string may have characters.
+  if (length > constants.MAX_STRING_LENGTH || LONE_SURROGATE.test(text)) {
+    return payload.set(Kind.Utf16, Buffer.from(text, 'utf16le'));
+  }
   return payload.set(Kind.Utf8, Buffer.from(text));
 }
 
-function encodeObject(syscall: string, user: unknown): Payload {
-  if (user instanceof Payload) return user;
-  const payload = new Payload();
+/** Returns `undefined` after appending the value to `writer` as JSON. @throws `EINVAL`. */
+export function encodeObject(
+  syscall: string,
+  user: unknown,
+  writer: JsonWriter,
+): Payload | undefined {
   try {
-    if (Buffer.isBuffer(user)) return payload.set(Kind.Buffer, user);
-    if (user instanceof Uint8Array) {
-      return payload.set(Kind.Uint8Array, Buffer.from(user.buffer, user.byteOffset, user.length));
-    }
-    if (!isJsonSafe(user)) return payload.set(Kind.Clone, serialize(user));
-    const json = JSON.stringify(user);
-    return payload.set(Kind.Json, isAscii(json) ? json : Buffer.from(json));
+    if (ArrayBuffer.isView(user) && user instanceof Uint8Array) return encodeBytes(user);
+    if (user instanceof Payload) return user;
+    if (writer.append(user)) return undefined;
+    return new Payload().set(Kind.Clone, writeClone(user, writer));
   } catch (cause) {
-    const reason = cause instanceof Error ? cause.message.split('\n')[0].slice(0, 200) : 'it threw';
+    const text = (cause as Partial<Error> | null | undefined)?.message;
+    const reason = typeof text === 'string' ? text.split('\n')[0].slice(0, 200) : 'it threw';
     const message = `user must be a value that structured clone can copy (${reason})`;
     throw new PortError('EINVAL', syscall, message, { cause });
   }
 }
 
-function privateCopy(bytes: Buffer, start: number, end: number): Buffer {
-  const copy = Buffer.allocUnsafe(end - start);
-  bytes.copy(copy, 0, start, end);
-  return copy;
+function encodeBytes(bytes: Uint8Array): Payload {
+  const payload = new Payload();
+  if (bytes.length === 0) checkAttached(bytes.buffer);
+  if (Buffer.isBuffer(bytes)) return payload.set(Kind.Buffer, bytes);
+  return payload.set(Kind.Uint8Array, Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
 }
 
 /** For the kinds that have bytes. The value keeps no hold on `bytes`. */
@@ -129,14 +139,13 @@ export function decode(kind: Kind, bytes: Buffer, start: number, end: number): u
     case Kind.Json:
       return JSON.parse(bytes.toString(undefined, start, end));
     case Kind.Clone:
-      // Typed arrays in the result are views of what is passed here.
-      return deserialize(new Uint8Array(bytes.subarray(start, end)));
+      return readClone(bytes.subarray(start, end));
     default:
       throw new RangeError(`unknown payload kind ${kind}`);
   }
 }
 
-export function tooLarge(syscall: string, payload: Payload, limit: string): PortError {
+export function tooLarge(syscall: string, payload: { length: number }, limit: string): PortError {
   return new PortError('EMSGSIZE', syscall, `user takes ${payload.length} bytes, but ${limit}`);
 }
 
