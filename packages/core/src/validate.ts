@@ -1,4 +1,4 @@
-// Argument checks for the authors of sources, so that every package refuses bad input alike.
+// For the authors of sources, so that every package refuses bad input and shows its state alike.
 export {
   checkDuration,
   checkEvents,
@@ -9,3 +9,4 @@ export {
   checkSignal,
   invalidArgument,
 } from './contract/checks.js';
+export { showAs } from './contract/show.js';

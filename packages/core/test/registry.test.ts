@@ -94,7 +94,7 @@ it('traces sends, deliveries and refusals', () => {
   const events = port.tryGetn();
   expect(trace).toEqual([
     ['ports:send', { port, source: 'user', events: 1 }],
-    ['ports:full', { port, source: 'user' }],
+    ['ports:full', { port, source: 'user', bound: 'maxEvents' }],
     ['ports:deliver', { port, events }],
   ]);
 });

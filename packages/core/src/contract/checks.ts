@@ -119,3 +119,17 @@ export function checkSignal(
 export function checkFunction(syscall: string, name: string, value: unknown): void {
   if (typeof value !== 'function') throw invalidArgument(syscall, name, 'a function', value);
 }
+
+/**
+ * The signal among a wait's options.
+ * @throws `EINVAL`, or the signal's reason if it has aborted.
+ */
+export function signalOf(
+  syscall: string,
+  options: { signal?: AbortSignal } | undefined,
+): AbortSignal | undefined {
+  const { signal } = checkOptions(syscall, options, ['signal']);
+  checkSignal(syscall, signal);
+  if (signal?.aborted) throw signal.reason;
+  return signal;
+}

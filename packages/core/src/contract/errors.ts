@@ -1,3 +1,9 @@
+/** What a request for room ran into. */
+export interface Bound {
+  readonly name: 'maxEvents' | 'maxBytes' | 'quota';
+  readonly limit: number;
+}
+
 /**
  * The error that every package raises. Recognise it by `code`: `instanceof` fails when two copies
  * of the core are installed.
@@ -24,12 +30,26 @@ export function closedError(syscall: string): PortError {
   return new PortError('EBADF', syscall, 'the port is closed; use an open one');
 }
 
-export function fullError(syscall: string, maxEvents: number): PortError {
-  return new PortError(
-    'EAGAIN',
-    syscall,
-    `the port is full (maxEvents is ${maxEvents}); take events, or create it with more room`,
-  );
+/** A request that came after `end()`. */
+export class EndedError extends PortError {
+  constructor(syscall: string) {
+    super('EPIPE', syscall, 'the port has ended and accepts nothing more; stop sending to it');
+  }
+}
+
+/** A wait that nothing can ever serve. Iterators finish on it. */
+export class ExhaustedError extends PortError {
+  constructor(syscall: string) {
+    super('EPIPE', syscall, 'the port has ended and nothing is left in it; close it');
+  }
+}
+
+export function fullError(syscall: string, source: string, { name, limit }: Bound): PortError {
+  const cause =
+    name === 'quota'
+      ? `the port is full for source ${JSON.stringify(source)} (its quota is ${limit})`
+      : `the port is full (${name} is ${limit})`;
+  return new PortError('EAGAIN', syscall, `${cause}; take events, or create it with more room`);
 }
 
 /** Names the source in an error that it raised, unless that is a coded port error already. */

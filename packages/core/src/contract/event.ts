@@ -1,3 +1,5 @@
+import type { UserOf } from './by-source.js';
+
 /**
  * Maps each source's name to the type of its `event.object`. A source package adds its own line:
  *
@@ -22,9 +24,13 @@ export interface SourceEvent<Name extends string = string, Subject = unknown, U 
   events: number;
   /** The value given with the request; `undefined` if none was. */
   user: U;
+  /** On a port that wants acknowledgements: how often a user event has been taken, from 1. */
+  deliveries?: number;
 }
 
-/** An event of any imported source; testing `source` narrows `object`. */
+/** An event of any imported source; testing `source` narrows `object`, and with `BySource` also `user`. */
 export type PortEvent<U = unknown> = [keyof PortSources] extends [never]
-  ? SourceEvent<string, unknown, U>
-  : { [Name in keyof PortSources]: SourceEvent<Name, PortSources[Name], U> }[keyof PortSources];
+  ? SourceEvent<string, unknown, UserOf<U, string>>
+  : {
+      [Name in keyof PortSources]: SourceEvent<Name, PortSources[Name], UserOf<U, Name>>;
+    }[keyof PortSources];

@@ -1,6 +1,9 @@
-import type { PortError } from './errors.js';
+import type { Bound, PortError } from './errors.js';
 import type { SourceEvent } from './event.js';
 import type { PortActivity } from './source.js';
+
+/** The most slots that each source, by name, may hold. */
+export type Quotas = Readonly<Record<string, number>>;
 
 /**
  * What a port keeps that other attachments may share: its capacity, its posted events and its
@@ -16,12 +19,33 @@ export interface PortMemory {
   /** Present if others use this memory too. */
   readonly peers?: PortPeers;
 
+  /** The port's quotas, which {@link reserve} and the posts keep to. */
+  readonly quotas?: Quotas;
+  /** What refused the latest {@link reserve} or post; `undefined` if it was `maxEvents`. */
+  readonly boundReached?: Bound;
+  /**
+   * A post has been refused for bytes or for a quota, and nothing has been taken since. Waiters then
+   * get what there is, so a memory with peers wakes them when this becomes true.
+   */
+  readonly jammed?: boolean;
+  /** Events that are pending or taken but not yet acknowledged, read in one step. */
+  readonly outstanding?: number;
+  /** Whether any attachment has called {@link end}. From then on every post is refused. */
+  readonly ended?: boolean;
+
+  /** Ends the port for all attachments, and wakes whoever waits for events or for room. */
+  end?(): void;
+
   /** Takes one unit of capacity for a slot; `false` if there is none. */
-  reserve(): boolean;
-  release(): void;
+  reserve(source?: string): boolean;
+  release(source?: string): void;
+  /** How many more slots the source's quota allows; `Infinity` if it has none. */
+  quotaLeft?(source: string): number;
 
   /** Takes one unit of capacity and queues an event; `false` if there is no room. */
   post(source: string, events: number, user: unknown): boolean;
+  /** Posts the first of `users` that fit, and returns how many. If it throws, it has posted none. */
+  postMany?(source: string, events: number, users: readonly unknown[]): number;
   /** A form of `user` for a later {@link post}, fixed as it is now. */
   snapshot(user: unknown): unknown;
   /** Removes up to `max` events, oldest first; none if there are fewer than `min`. */

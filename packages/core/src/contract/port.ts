@@ -1,3 +1,5 @@
+import type { UserArgument } from './by-source.js';
+import type { Quotas } from './port-memory.js';
 import type { PortEvent } from './event.js';
 import type { Source } from './source.js';
 
@@ -29,6 +31,17 @@ export interface PortStats {
   maxEvents: number;
   /** Calls that are waiting for events. */
   waiters: number;
+  /** Calls that are waiting for room. */
+  waitingSenders: number;
+  /** Events that have been queued, by all sources. */
+  sent: number;
+  /** Events that have been taken. */
+  delivered: number;
+  /** Events and slots that were turned away for lack of room. A request that waits is not. */
+  refused: number;
+  /** Present if the port has any. */
+  quotas?: Quotas;
+  ended: boolean;
   /** Whether the port is in alert mode. */
   alert: boolean;
   /** Milliseconds since the epoch. */
@@ -38,22 +51,25 @@ export interface PortStats {
 }
 
 /**
- * One bounded queue that hands each event to exactly one consumer. `U` is the type of `user`.
+ * One bounded queue that hands each event to exactly one consumer. `U` is the type of `user`:
+ * one for all sources, or a `BySource`.
  *
  * Every fetch fails with `EBADF` on a closed port, with `EINVAL` for a wrong argument, and with
  * whatever a source has reported since the last one. A fetch that fails takes nothing. In alert
- * mode it gives the alert alone. Only a wait with a timeout keeps the process alive.
+ * mode it gives the alert alone. A wait fails with `EPIPE` once the port has ended and nothing is
+ * left. Only a wait with a timeout keeps the process alive.
  */
 export interface Port<U = unknown>
   extends AsyncIterable<PortEvent<U>>, AsyncDisposable, Disposable {
-  /** Takes the next event. Rejects with `EBADF`, `EINVAL` or the signal's reason. */
+  /** Takes the next event. Rejects with `EPIPE`, `EBADF`, `EINVAL` or the signal's reason. */
   get(options?: GetOptions & { timeout?: undefined }): Promise<PortEvent<U>>;
   /** Takes the next event, or resolves with `undefined` when the time is up. */
   get(options?: GetOptions): Promise<PortEvent<U> | undefined>;
   /**
    * Waits for `min` events and takes up to `max`. When the time is up it resolves with what is
-   * there. Rejects with `EBADF`, `EINVAL` (also if `min` is above `max` or `maxEvents`) or the
-   * signal's reason.
+   * there, and so it does when no more can come: the port has ended, or a sender has run into
+   * `maxBytes` or its quota. Rejects with `EPIPE`, `EBADF`, `EINVAL` (also if `min` is above `max`
+   * or `maxEvents`) or the signal's reason.
    */
   getn(options?: GetnOptions): Promise<PortEvent<U>[]>;
   /**
@@ -67,11 +83,11 @@ export interface Port<U = unknown>
    */
   tryGetn(max?: number): PortEvent<U>[];
   /**
-   * Yields batches, never empty and never read ahead. Ends on close, and after an alert.
+   * Yields batches, never empty and never read ahead. Finishes when an ended port is empty, on close, and after an alert.
    * @throws `EINVAL`.
    */
   batches(options?: BatchOptions): AsyncIterableIterator<PortEvent<U>[]>;
-  /** Yields events, never read ahead. Ends on close, and after an alert. */
+  /** Yields events, never read ahead. Finishes when an ended port is empty, on close, and after an alert. */
   [Symbol.asyncIterator](): AsyncIterableIterator<PortEvent<U>>;
 
   /**
@@ -79,11 +95,12 @@ export interface Port<U = unknown>
    * @param source A source, or the name of one that is registered or already attached.
    * @throws `EBADF`, `EINVAL`, `EAGAIN` if the port is full, and the source's own errors.
    */
-  associate<Subject>(
-    source: Source<{ associate(object: Subject, events: number, user: unknown): void }> | string,
+  associate<Subject, Name extends string = string>(
+    source:
+      Source<{ associate(object: Subject, events: number, user: unknown): void }, Name> | Name,
     object: NoInfer<Subject>,
     events: number,
-    user?: U,
+    ...user: UserArgument<U, Name>
   ): void;
   /**
    * Ends an association and withdraws its event. Returns `false` if there was none.
@@ -107,6 +124,7 @@ export interface Port<U = unknown>
 
   /** Events queued. */
   readonly pending: number;
+  readonly ended: boolean;
   readonly closed: boolean;
   /** The port's present state. Works on a closed port too. */
   stats(): PortStats;
@@ -115,8 +133,22 @@ export interface Port<U = unknown>
   /** Lets the process end even while this port could still produce an event. */
   unref(): this;
   /**
+   * The way out that loses nothing. Sends and new I/O fail with `EPIPE`; timers, watches and feeds
+   * fall silent; what is queued or in flight is delivered, whatever `min` and `linger` say. Then
+   * iterators finish. On a shared port it ends the port for all. Harmless to repeat, and on a
+   * closed port.
+   */
+  end(): void;
+  /**
+   * Resolves when nothing is queued, in flight or unacknowledged. It needs no {@link end}, and takes
+   * no events itself. Rejects with `EBADF` if the port closes first, `EINVAL` or the signal's reason.
+   */
+  drained(options?: { signal?: AbortSignal }): Promise<void>;
+  /**
    * Closes at once: waits fail with `EBADF` and queued events are discarded. Resolves when every
    * slot is back. Rejects, after all that, if a source failed and no fetch has said so.
    */
   close(): Promise<void>;
+  /** Never present: it lets the compiler find `U` in a type that extends this one. */
+  readonly '~user'?: () => U;
 }

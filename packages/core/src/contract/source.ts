@@ -9,6 +9,11 @@ export interface SlotInit<Subject = unknown> {
   /** The slot stays reserved after delivery, and can be sent again. Otherwise delivery frees it. */
   keep?: boolean;
   /**
+   * The slot stands for work that was accepted and will complete, such as a write. It is delivered
+   * even after `end()`, and `drained()` waits until it is freed.
+   */
+  inFlight?: boolean;
+  /**
    * Runs just before delivery, when the slot already counts as not queued. Return a number to
    * deliver as `events`, or `false` to refuse: the entry then keeps its place and is offered to
    * later fetches. If it throws, the event is delivered as it was and the error is reported.
@@ -27,7 +32,8 @@ export interface Slot {
   readonly queued: boolean;
   /**
    * Queues the event. Cannot fail, and never runs consumer code. A queued slot keeps its place and
-   * its `events`; a freed one stays silent; on a closed port the event is discarded.
+   * its `events`; a freed one stays silent; on a closed port the event is discarded. On an
+   * ended port it counts as queued but is never delivered, unless the slot is `inFlight`.
    */
   send(events?: number): void;
   /** Takes a queued event back and keeps the slot. Returns whether there was one. */
@@ -42,26 +48,29 @@ export type PortActivity = 'event' | 'room';
 /** One source's handle on one port. */
 export interface SourceHost {
   /**
-   * Reserves a slot, so that sending it later cannot fail.
-   * @throws `EAGAIN` if the port is full, `EBADF` if it is closed, `EINVAL`.
+   * Reserves a slot, so that sending it later cannot fail. An ended port is never too full for it.
+   * @throws `EAGAIN` if the port is full, `EBADF` if it is closed, `EINVAL`, and `EPIPE` for an
+   * `inFlight` slot on an ended port.
    */
   alloc<Subject>(init?: SlotInit<Subject>): Slot;
   /** As {@link alloc}, but `undefined` if the port is full. */
   tryAlloc<Subject>(init?: SlotInit<Subject>): Slot | undefined;
   /**
    * As {@link alloc}, but waits for room: first come, first served.
-   * Rejects with `EBADF`, `EINVAL` or the signal's reason.
+   * Rejects with `EPIPE` once the port has ended, `EBADF`, `EINVAL` or the signal's reason.
    */
   allocWait<Subject>(init?: SlotInit<Subject>, options?: { signal?: AbortSignal }): Promise<Slot>;
 
   /**
    * Reserves and queues in one step, for an event that has no object and is never withdrawn. On a
    * shared port it reaches any attachment, with `user` copied.
-   * @throws `EAGAIN`, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+   * @throws `EAGAIN`, `EPIPE` if the port has ended, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
    */
   post(events: number, user?: unknown): void;
   /** As {@link post}, but `false` if the port is full. */
   tryPost(events: number, user?: unknown): boolean;
+  /** As {@link tryPost} for each of `users`, in order. Returns how many fitted; none if it throws. */
+  tryPostMany(events: number, users: readonly unknown[]): number;
   /** As {@link post}, but waits for room in the same line as {@link allocWait}. */
   postWait(events: number, user?: unknown, options?: { signal?: AbortSignal }): Promise<void>;
 
@@ -75,6 +84,7 @@ export interface SourceHost {
   /**
    * Says whether the source can still produce an event, and so keeps the process alive. A source
    * unrefs its own timers and handles and uses this instead, so that `port.unref()` covers it.
+   * On an ended port it counts only while the source has a slot in flight.
    */
   keepAlive(alive: boolean): void;
   /**
@@ -88,12 +98,24 @@ export interface SourceHost {
    * returned function is called or the port closes. The listener must not run consumer code.
    */
   watchPort(listener: (activity: PortActivity) => void): () => void;
+  /**
+   * Runs `callback` once, before anything can next observe the queue: a fetch, `pending`, another
+   * event, `end()`. If none comes it runs in a microtask, and if the port closes first, never. So
+   * one system call can serve many requests, and nobody can tell. On a port that is shared, watched
+   * or traced it runs at once.
+   * @throws `EBADF`, `EINVAL`.
+   */
+  beforeNextLook(callback: () => void): void;
 
   readonly maxEvents: number;
   /** Events queued on the port, of all sources. */
   readonly pending: number;
-  /** Slots that nobody has reserved. */
+  /** Slots that this source could still reserve; 0 once the port has ended. */
   readonly room: number;
+  /** Senders find no room: for events, for bytes or under their quota, or the port has ended. */
+  readonly full: boolean;
+  /** The port has ended, so only slots in flight will be delivered. */
+  readonly ended: boolean;
   /** The port is closed, or the source was detached from it. */
   readonly closed: boolean;
 }
@@ -104,6 +126,8 @@ export interface SourceHooks<Subject = never> {
   associate?(object: Subject, events: number, user: unknown): void;
   /** Serves `port.dissociate`: `false` if there was nothing to remove. */
   dissociate?(object: Subject): boolean;
+  /** Runs once when the port ends. A feed stops asking for more here; slots may stay as they are. */
+  end?(): void;
   /** Runs once when the port closes. Every slot must be freed or sent, now or later. */
   close?(): void | Promise<void>;
   /**
@@ -113,10 +137,10 @@ export interface SourceHooks<Subject = never> {
   poll?(): number;
 }
 
-/** A kind of event, and the way to set it up on a port. */
-export interface Source<State extends object = object> {
+/** A kind of event, and the way to set it up on a port. A literal `Name` lets `BySource` check `associate`. */
+export interface Source<State extends object = object, Name extends string = string> {
   /** Becomes `event.source`. Third parties use a prefix, as in `acme:gpio`. */
-  readonly name: string;
+  readonly name: Name;
   /** The version of the plug-in API that the source was written for. */
   readonly apiVersion: 1;
   /**

@@ -4,5 +4,5 @@ import { channel } from 'node:diagnostics_channel';
 export const sendChannel = channel('ports:send');
 /** `{ port, events }` for each batch that is taken. */
 export const deliverChannel = channel('ports:deliver');
-/** `{ port, source }` for each request that found the port full. */
+/** `{ port, source, bound }` for each request that found the port full. */
 export const fullChannel = channel('ports:full');

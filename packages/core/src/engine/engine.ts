@@ -1,35 +1,52 @@
-import { Admission } from '../waiting/admission.js';
-import { Dispatcher } from '../waiting/dispatcher.js';
+import { closedError, EndedError } from '../contract/errors.js';
 import type { SourceEvent } from '../contract/event.js';
-import { KeepAlive } from '../event-loop/keep-alive.js';
 import type { PortMemory } from '../contract/port-memory.js';
-import { Queue } from '../queue/queue.js';
 import type { PortActivity } from '../contract/source.js';
 import { deliverChannel, sendChannel } from '../contract/tracing.js';
+import { KeepAlive } from '../event-loop/keep-alive.js';
+import { Queue } from '../queue/queue.js';
+import { Admission } from '../waiting/admission.js';
+import { Dispatcher } from '../waiting/dispatcher.js';
+import { Drain } from '../waiting/drain.js';
+import { Deferred } from './deferred.js';
 
 type Observer = (activity: PortActivity) => void;
 
 /** The parts of one port, and the news that passes between them. */
 export class Engine {
   readonly keepAlive = new KeepAlive();
+  readonly deferred = new Deferred();
   readonly queue: Queue;
   readonly dispatcher: Dispatcher;
   readonly admission: Admission;
+  readonly drain: Drain;
   closed = false;
-  /** Slots that this attachment's sources hold. */
+  /** Slots that this attachment's sources hold, and those of them that stand for accepted work. */
   heldSlots = 0;
+  inFlight = 0;
+  sent = 0;
+  delivered = 0;
+  refused = 0;
+  /** This attachment has acted on the end, which on a shared port can be later than the end. */
+  private endHandled = false;
   private memoryIsOpen = true;
   /** Replaced, never changed, so that an observer may leave while it is being called. */
   private observers: readonly Observer[] = [];
   private onAllSlotsBack: (() => void) | undefined = undefined;
 
+  /**
+   * @param port The public face, for tracing.
+   * @param onEnd Tells the sources.
+   */
   constructor(
     readonly memory: PortMemory,
-    /** The public face, for tracing. */
     readonly port: object,
+    private readonly onEnd: () => void,
   ) {
+    const onWaiting = (waiting: boolean): void => this.waitOnPeers(waiting);
     this.queue = new Queue(memory);
-    this.admission = new Admission(memory.peers, this.keepAlive);
+    this.admission = new Admission(memory, onWaiting);
+    this.drain = new Drain(this, onWaiting);
     this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, this);
     memory.peers?.listen({
       wake: () => this.wake(),
@@ -40,7 +57,19 @@ export class Engine {
   }
 
   get pending(): number {
-    return this.closed ? 0 : this.queue.pending;
+    if (this.closed) return 0;
+    this.deferred.run();
+    return this.queue.pending;
+  }
+
+  get ended(): boolean {
+    return this.endHandled || (this.memoryIsOpen && this.memory.ended === true);
+  }
+
+  /** Nothing is queued, in flight or unacknowledged. */
+  get isDrained(): boolean {
+    this.deferred.run();
+    return this.inFlight === 0 && !this.memory.outstanding && this.queue.pending === 0;
   }
 
   /**
@@ -49,15 +78,13 @@ export class Engine {
    */
   get quiet(): boolean {
     const { dispatcher } = this;
-    const concerned =
-      dispatcher.waiting |
-      dispatcher.errors.length |
-      this.queue.queuedSlots |
-      this.observers.length;
-    return concerned === 0 && !this.closed && this.admission.isEmpty;
+    const waiting = dispatcher.waiting | this.admission.size | this.drain.size;
+    const held = dispatcher.errors.length | this.queue.queuedSlots | this.deferred.size;
+    return (waiting | held | this.observers.length) === 0 && !this.closed && !this.endHandled;
   }
 
   taken(events: SourceEvent[]): void {
+    this.delivered += events.length;
     if (this.closed) return;
     if (deliverChannel.hasSubscribers) deliverChannel.publish({ port: this.port, events });
     this.dispatcher.recheckLingering();
@@ -66,38 +93,75 @@ export class Engine {
 
   /** Looks again at everything that waits. */
   wake(): void {
+    if (this.ended) this.handleEnd();
     this.admission.admit();
     this.dispatcher.serve();
+    this.drain.check();
   }
 
   eventQueued(source: string, events: number): void {
+    this.sent++;
     this.dispatcher.schedule();
     if (this.observers.length > 0) this.notify('event');
     if (sendChannel.hasSubscribers) sendChannel.publish({ port: this.port, source, events });
   }
 
-  releaseSlot(): void {
-    if (this.memoryIsOpen) this.memory.release();
+  /** A queued slot was taken back. */
+  eventWithdrawn(): void {
+    this.dispatcher.recheckLingering();
+    this.checkDrained();
+  }
+
+  /** @param holder The source whose room the slot took, if it took any. */
+  releaseSlot(holder: string | undefined): void {
+    if (this.memoryIsOpen && holder !== undefined) this.memory.release(holder);
     if (--this.heldSlots === 0) this.onAllSlotsBack?.();
     if (!this.closed) this.roomFreed();
   }
 
+  /** Runs the task before the next look, which is now if others can look without asking us. */
+  defer(task: () => void): void {
+    if (this.memory.peers || this.observers.length > 0 || sendChannel.hasSubscribers) task();
+    else this.deferred.add(task);
+  }
+
   /** Returns the function that ends the observation. */
   observe(observer: Observer): () => void {
+    this.deferred.run();
     this.setObservers([...this.observers, observer]);
     return () => this.setObservers(this.observers.filter((other) => other !== observer));
   }
 
+  end(): void {
+    if (this.closed) return;
+    this.deferred.run();
+    this.memory.end?.();
+    this.handleEnd();
+  }
+
+  /** Acts on the end, whichever attachment called for it. */
+  handleEnd(): void {
+    if (this.endHandled || this.closed) return;
+    this.endHandled = true;
+    this.admission.close(() => new EndedError('port_dispatch'));
+    this.watchRoom();
+    this.onEnd();
+    this.dispatcher.schedule();
+  }
+
   /** The first step of closing: everything that waits leaves. */
   refuseCalls(): void {
+    this.endHandled = this.ended;
+    this.drain.close();
     this.setObservers([]);
     this.closed = true;
+    this.deferred.clear();
     this.dispatcher.close();
-    this.admission.close();
+    this.admission.close(() => closedError('port_dispatch'));
   }
 
   /** The second step, once sources have had their say. Resolves when every slot is back. */
-  drain(): Promise<void> {
+  discardAll(): Promise<void> {
     this.queue.discard();
     this.memoryIsOpen = false;
     this.memory.close();
@@ -108,7 +172,27 @@ export class Engine {
   }
 
   private roomFreed(): void {
-    if (this.admission.isClear() && this.observers.length > 0) this.notify('room');
+    this.admission.admit();
+    if (this.observers.length > 0) this.notify('room');
+    this.checkDrained();
+  }
+
+  private checkDrained(): void {
+    if (this.endHandled) this.dispatcher.schedule();
+    this.drain.check();
+  }
+
+  /** Only on a shared port can room appear without this thread doing anything. */
+  private waitOnPeers(waiting: boolean): void {
+    if (!this.memory.peers) return;
+    this.watchRoom();
+    if (waiting) this.keepAlive.hold();
+    else this.keepAlive.release();
+  }
+
+  /** After the end, room is news for waiters too: the last event may have gone. */
+  private watchRoom(): void {
+    this.memory.peers?.waitForRoom(this.endHandled || this.admission.size + this.drain.size > 0);
   }
 
   private setObservers(observers: readonly Observer[]): void {

@@ -1,84 +1,22 @@
+import { inspect } from 'node:util';
 import {
   checkEvents,
   checkFlag,
   checkFunction,
   checkOptions,
-  checkSignal,
   invalidArgument,
+  signalOf,
 } from '../contract/checks.js';
-import type { Engine } from '../engine/engine.js';
-import { closedError, fullError, sourceError } from '../contract/errors.js';
-import { paced } from '../event-loop/pacer.js';
-import { checkSlotInit, QueueSlot, type SlotOwner } from '../queue/slot.js';
+import { type Bound, closedError, EndedError, fullError } from '../contract/errors.js';
+import { showAs } from '../contract/show.js';
 import type { PortActivity, Slot, SlotInit, SourceHost } from '../contract/source.js';
 import { fullChannel, sendChannel } from '../contract/tracing.js';
+import type { Engine } from '../engine/engine.js';
+import { paced } from '../event-loop/pacer.js';
+import { checkSlotInit } from '../queue/slot.js';
+import type { SourceAccount } from './account.js';
 
 type WaitOptions = { signal?: AbortSignal };
-
-/** One source's account with one port: the slots that it holds and what else it has asked for. */
-export class SourceAccount implements SlotOwner {
-  heldSlots = 0;
-  readonly observations = new Set<() => void>();
-  dropped = false;
-  private alive = false;
-
-  constructor(
-    readonly name: string,
-    private readonly engine: Engine,
-  ) {}
-
-  get closed(): boolean {
-    return this.dropped || this.engine.closed;
-  }
-
-  reserve(init: SlotInit): Slot | undefined {
-    if (!this.engine.memory.reserve()) return undefined;
-    this.heldSlots++;
-    this.engine.heldSlots++;
-    return new QueueSlot(this, init);
-  }
-
-  enqueue(slot: QueueSlot): void {
-    this.engine.queue.push(slot);
-    this.engine.eventQueued(this.name, slot.events);
-  }
-
-  dequeue(slot: QueueSlot): void {
-    this.engine.queue.remove(slot);
-    this.engine.dispatcher.recheckLingering();
-  }
-
-  reoffer(): void {
-    this.engine.dispatcher.schedule();
-  }
-
-  release(): void {
-    // A dropped source's slots were taken back all at once.
-    if (this.heldSlots === 0) return;
-    this.heldSlots--;
-    this.engine.releaseSlot();
-  }
-
-  report(error: unknown): void {
-    this.engine.dispatcher.report(sourceError(this.name, 'port_get', error));
-  }
-
-  keepAlive(alive: boolean): void {
-    if (alive === this.alive || this.dropped) return;
-    this.alive = alive;
-    if (alive) this.engine.keepAlive.hold();
-    else this.engine.keepAlive.release();
-  }
-
-  /** Takes back all that the source has, because it is gone or cannot be relied on to do so. */
-  drop(): void {
-    this.keepAlive(false);
-    this.dropped = true;
-    for (const stop of this.observations) stop();
-    this.engine.queue.discard(this);
-    while (this.heldSlots > 0) this.release();
-  }
-}
 
 /** The plug-in API. Its fields are hidden, so that a source can reach nothing else. */
 export class Host implements SourceHost {
@@ -99,7 +37,20 @@ export class Host implements SourceHost {
   }
 
   get room(): number {
-    return this.closed ? 0 : this.maxEvents - this.#engine.memory.reserved;
+    if (this.closed || this.ended) return 0;
+    const { memory } = this.#engine;
+    const quotaLeft = memory.quotaLeft?.(this.#account.name) ?? Infinity;
+    return Math.min(memory.maxEvents - memory.reserved, quotaLeft);
+  }
+
+  get full(): boolean {
+    if (this.closed || this.ended) return true;
+    const { memory } = this.#engine;
+    return memory.reserved >= memory.maxEvents || memory.jammed === true;
+  }
+
+  get ended(): boolean {
+    return this.#engine.ended;
   }
 
   get closed(): boolean {
@@ -107,46 +58,49 @@ export class Host implements SourceHost {
   }
 
   alloc(init?: SlotInit): Slot {
-    const slot = this.tryAlloc(init);
-    if (!slot) throw fullError('port_alloc_event', this.maxEvents);
-    return slot;
+    const slot = this.#reserve(init);
+    if (slot) return slot;
+    if (this.ended) return this.#account.reserveWithoutRoom({ ...init });
+    throw fullError('port_alloc_event', this.#account.name, this.#refuse(1));
   }
 
   tryAlloc(init?: SlotInit): Slot | undefined {
-    this.#checkOpen('port_alloc_event');
-    const checked = checkSlotInit(init);
-    const slot = this.#engine.admission.isClear() ? this.#account.reserve(checked) : undefined;
-    if (!slot) this.#traceFull();
+    const slot = this.#reserve(init);
+    if (!slot) this.#refuse(1);
     return slot;
   }
 
   async allocWait(init?: SlotInit, options?: WaitOptions): Promise<Slot> {
     const signal = this.#checkWait(options);
-    const slot = this.tryAlloc(init);
+    const slot = this.#reserve(init);
     if (slot) return paced(slot);
     const fixed = { ...init };
     return this.#waitForRoom(() => this.#account.reserve(fixed), signal);
   }
 
   post(events: number, user?: unknown): void {
-    if (!this.tryPost(events, user)) throw fullError('port_send', this.maxEvents);
+    if (this.#offer(events, user)) return;
+    throw fullError('port_send', this.#account.name, this.#refuse(1));
   }
 
   tryPost(events: number, user?: unknown): boolean {
+    if (this.#offer(events, user)) return true;
+    this.#refuse(1);
+    return false;
+  }
+
+  tryPostMany(events: number, users: readonly unknown[]): number {
     checkEvents('port_send', events);
-    const engine = this.#engine;
-    const account = this.#account;
-    const isPlain = engine.quiet && !account.dropped && !sendChannel.hasSubscribers;
-    const posted = isPlain
-      ? engine.memory.post(account.name, events, user)
-      : this.#postInTurn(events, user);
-    if (!posted) this.#traceFull();
+    if (!Array.isArray(users)) throw invalidArgument('port_send', 'users', 'an array', users);
+    const posted = this.#isTurnToPost() ? this.#postMany(events, users) : 0;
+    if (posted === 0) this.#checkNotEnded('port_send');
+    if (posted < users.length) this.#refuse(users.length - posted);
     return posted;
   }
 
   async postWait(events: number, user?: unknown, options?: WaitOptions): Promise<void> {
     const signal = this.#checkWait(options);
-    if (this.tryPost(events, user)) return paced(undefined);
+    if (this.#offer(events, user)) return paced(undefined);
     const fixed = this.#engine.memory.snapshot(user);
     await this.#waitForRoom(() => this.#post(events, fixed) || undefined, signal);
   }
@@ -190,39 +144,118 @@ export class Host implements SourceHost {
     return stop;
   }
 
-  #postInTurn(events: number, user: unknown): boolean {
-    this.#checkOpen('port_send');
-    return this.#engine.admission.isClear() && this.#post(events, user);
+  beforeNextLook(callback: () => void): void {
+    this.#checkOpen('port_associate');
+    checkFunction('port_associate', 'callback', callback);
+    this.#engine.defer(() => {
+      try {
+        if (!this.closed) callback();
+      } catch (error) {
+        this.report(error);
+      }
+    });
   }
 
-  #waitForRoom<Result>(attempt: () => Result | undefined, signal?: AbortSignal): Promise<Result> {
-    return this.#engine.admission.join(() => {
-      this.#checkOpen('port_dispatch');
-      return attempt();
-    }, signal);
+  [inspect.custom](): object {
+    const { name: source, heldSlots: slots } = this.#account;
+    const { room, ended, closed } = this;
+    return showAs('SourceHost', { source, slots, room, ended, closed });
+  }
+
+  #reserve(init: SlotInit | undefined): Slot | undefined {
+    this.#checkOpen('port_alloc_event');
+    const checked = checkSlotInit(init);
+    if (checked.inFlight) this.#checkNotEnded('port_alloc_event');
+    const account = this.#account;
+    return this.#engine.admission.isClear(account.name) ? account.reserve(checked) : undefined;
+  }
+
+  /** Posts if there is room, and it is this source's turn. */
+  #offer(events: number, user: unknown): boolean {
+    checkEvents('port_send', events);
+    const engine = this.#engine;
+    const account = this.#account;
+    if (!engine.quiet || account.dropped || sendChannel.hasSubscribers) {
+      if (this.#isTurnToPost() && this.#post(events, user)) return true;
+    } else if (engine.memory.post(account.name, events, user)) {
+      engine.sent++;
+      return true;
+    }
+    this.#checkNotEnded('port_send');
+    return false;
+  }
+
+  #isTurnToPost(): boolean {
+    const engine = this.#engine;
+    engine.deferred.run();
+    this.#checkOpen('port_send');
+    return !engine.ended && engine.admission.isClear(this.#account.name);
   }
 
   #post(events: number, user: unknown): boolean {
     const { name } = this.#account;
-    if (!this.#engine.memory.post(name, events, user)) return false;
-    this.#engine.eventQueued(name, events);
-    return true;
+    const { memory, dispatcher } = this.#engine;
+    const posted = memory.post(name, events, user);
+    if (posted) this.#engine.eventQueued(name, events);
+    else if (memory.jammed) dispatcher.schedule();
+    return posted;
+  }
+
+  #postMany(events: number, users: readonly unknown[]): number {
+    const engine = this.#engine;
+    const { memory } = engine;
+    const { name } = this.#account;
+    let posted = 0;
+    try {
+      if (memory.postMany) posted = memory.postMany(name, events, users);
+      else while (posted < users.length && memory.post(name, events, users[posted])) posted++;
+    } catch (error) {
+      // What is posted cannot be taken back, so the error waits until its value comes first.
+      if (posted === 0) throw error;
+    }
+    if (engine.quiet && !sendChannel.hasSubscribers) engine.sent += posted;
+    else for (let count = 0; count < posted; count++) engine.eventQueued(name, events);
+    if (memory.jammed) engine.dispatcher.schedule();
+    return posted;
+  }
+
+  #waitForRoom<Result>(attempt: () => Result | undefined, signal?: AbortSignal): Promise<Result> {
+    this.#refuse(0);
+    const attemptIfOpen = (): Result | undefined => {
+      this.#checkAccepting('port_dispatch');
+      return attempt();
+    };
+    return this.#engine.admission.join(this.#account.name, attemptIfOpen, signal);
+  }
+
+  /** Records that a request found the port full and `count` events were turned away. */
+  #refuse(count: number): Bound {
+    const engine = this.#engine;
+    const source = this.#account.name;
+    const bound = engine.admission.boundFor(source) ?? { name: 'maxEvents', limit: this.maxEvents };
+    engine.refused += count;
+    if (fullChannel.hasSubscribers)
+      fullChannel.publish({ port: engine.port, source, bound: bound.name });
+    return bound;
   }
 
   #checkOpen(syscall: string): void {
     if (this.#account.closed) throw closedError(syscall);
   }
 
-  #checkWait(options: WaitOptions | undefined): AbortSignal | undefined {
-    this.#checkOpen('port_dispatch');
-    const { signal } = checkOptions('port_dispatch', options, ['signal']);
-    checkSignal('port_dispatch', signal);
-    if (signal?.aborted) throw signal.reason;
-    return signal;
+  #checkNotEnded(syscall: string): void {
+    if (this.#engine.ended) throw new EndedError(syscall);
   }
 
-  #traceFull(): void {
-    if (!fullChannel.hasSubscribers) return;
-    fullChannel.publish({ port: this.#engine.port, source: this.#account.name });
+  #checkAccepting(syscall: string): void {
+    this.#checkOpen(syscall);
+    this.#checkNotEnded(syscall);
+  }
+
+  #checkWait(options: WaitOptions | undefined): AbortSignal | undefined {
+    this.#checkOpen('port_dispatch');
+    const signal = signalOf('port_dispatch', options);
+    this.#checkNotEnded('port_dispatch');
+    return signal;
   }
 }

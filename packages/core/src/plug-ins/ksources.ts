@@ -33,7 +33,9 @@ function checkName(name: unknown): void {
  * Checks a source and gives it its type.
  * @throws `EINVAL` if it is malformed or written for another `apiVersion`.
  */
-export function defineSource<State extends object>(source: Source<State>): Source<State> {
+export function defineSource<State extends object, Name extends string = string>(
+  source: Source<State, NoInfer<Name>>,
+): Source<State, Name> {
   checkSource(SYSCALL, source);
   return source;
 }

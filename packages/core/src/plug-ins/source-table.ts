@@ -2,7 +2,8 @@ import { performance } from 'node:perf_hooks';
 import { invalidArgument } from '../contract/checks.js';
 import type { Engine } from '../engine/engine.js';
 import { PortError, sourceError } from '../contract/errors.js';
-import { Host, SourceAccount } from './host.js';
+import { SourceAccount } from './account.js';
+import { Host } from './host.js';
 import { checkSource, ksources } from './ksources.js';
 import type { Source, SourceHooks, SourceHost } from '../contract/source.js';
 
@@ -78,6 +79,18 @@ export class SourceTable {
       }
     }
     return soonest;
+  }
+
+  /** Runs the `end` hooks. */
+  end(): void {
+    for (const { state, account } of [...this.attachments.values()]) {
+      account.updateHold();
+      try {
+        if (!account.closed) state.end?.();
+      } catch (error) {
+        account.report(error);
+      }
+    }
   }
 
   /** Starts every `close` hook now, in the order of attachment. Never rejects. */

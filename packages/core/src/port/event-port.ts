@@ -1,5 +1,8 @@
+import { inspect } from 'node:util';
+import { showAs } from '../contract/show.js';
+import { warnIfDeafToSignals } from './deafness.js';
 import { waitBlocking } from './blocking.js';
-import { checkEvents } from '../contract/checks.js';
+import { checkEvents, signalOf } from '../contract/checks.js';
 import { Engine } from '../engine/engine.js';
 import { closedError, PortError } from '../contract/errors.js';
 import type { PortEvent } from '../contract/event.js';
@@ -40,7 +43,7 @@ export class EventPort<U = unknown> implements Port<U> {
       memory.close();
       throw error;
     }
-    this.#engine = new Engine(memory, this);
+    this.#engine = new Engine(memory, this, () => this.#sources.end());
     this.#sources = new SourceTable(this.#engine, connect);
     try {
       for (const source of ksources) this.#sources.attach(source);
@@ -54,6 +57,10 @@ export class EventPort<U = unknown> implements Port<U> {
     return this.#engine.pending;
   }
 
+  get ended(): boolean {
+    return this.#engine.ended;
+  }
+
   get closed(): boolean {
     return this.#engine.closed;
   }
@@ -65,7 +72,9 @@ export class EventPort<U = unknown> implements Port<U> {
     const isPlain = options === undefined && engine.quiet && !deliverChannel.hasSubscribers;
     const { memory } = engine;
     const event = isPlain && memory.takeOne && !memory.alert() ? memory.takeOne() : undefined;
-    return event === undefined ? this.#get(options) : resolvePaced(event as PortEvent<U>);
+    if (event === undefined) return this.#get(options);
+    engine.delivered++;
+    return resolvePaced(event as PortEvent<U>);
   }
 
   getn(options?: GetnOptions): Promise<PortEvent<U>[]> {
@@ -94,7 +103,7 @@ export class EventPort<U = unknown> implements Port<U> {
     return new PortIterator(this.#engine, ONE_EVENT);
   }
 
-  associate(source: Source | string, object: unknown, events: number, user?: U): void {
+  associate(source: Source | string, object: unknown, events: number, user?: unknown): void {
     this.#checkOpen('port_associate');
     checkEvents('port_associate', events);
     const { state, account } = this.#sources.use('port_associate', source);
@@ -122,12 +131,19 @@ export class EventPort<U = unknown> implements Port<U> {
   }
 
   stats(): PortStats {
-    const { memory, dispatcher, closed, heldSlots } = this.#engine;
+    const { pending, memory, dispatcher, admission, closed, heldSlots } = this.#engine;
+    const { sent, delivered, refused, ended } = this.#engine;
     return {
-      pending: this.pending,
+      pending,
       reserved: closed ? heldSlots : memory.reserved,
       maxEvents: memory.maxEvents,
       waiters: dispatcher.waiting,
+      waitingSenders: admission.size,
+      sent,
+      delivered,
+      refused,
+      ...(memory.quotas && { quotas: memory.quotas }),
+      ended,
       alert: !closed && memory.alert() !== undefined,
       createdAt: memory.createdAt,
       sources: this.#sources.names,
@@ -144,6 +160,17 @@ export class EventPort<U = unknown> implements Port<U> {
     return this;
   }
 
+  end(): void {
+    this.#engine.end();
+  }
+
+  async drained(options?: { signal?: AbortSignal }): Promise<void> {
+    this.#checkOpen('port_drain');
+    const signal = signalOf('port_drain', options);
+    const engine = this.#engine;
+    return engine.isDrained ? paced(undefined) : engine.drain.wait(signal);
+  }
+
   close(): Promise<void> {
     // A source's close hook may call this again before the first call has returned.
     if (this.closed) return this.#closing ?? Promise.resolve();
@@ -156,6 +183,11 @@ export class EventPort<U = unknown> implements Port<U> {
 
   [Symbol.dispose](): void {
     void this.close();
+  }
+
+  [inspect.custom](): object {
+    const name = this.#engine.memory.peers ? 'SharedPort' : 'Port';
+    return showAs(name, { ...this.stats(), closed: this.closed });
   }
 
   /** `get`, blocking the thread. Needs a memory with peers. */
@@ -195,6 +227,7 @@ export class EventPort<U = unknown> implements Port<U> {
   }
 
   #fetchBlocking(request: FetchRequest): PortEvent<U>[] {
+    if (request.timeout === Infinity) warnIfDeafToSignals();
     this.#sources.pollIfDue();
     return (
       this.#tryFetch(request) ??
@@ -211,7 +244,7 @@ export class EventPort<U = unknown> implements Port<U> {
     const engine = this.#engine;
     countPortClosed();
     engine.refuseCalls();
-    await Promise.all([this.#sources.close(), engine.drain()]);
+    await Promise.all([this.#sources.close(), engine.discardAll()]);
     engine.keepAlive.dispose();
 
     const { errors } = engine.dispatcher;

@@ -1,3 +1,6 @@
+import { inspect } from 'node:util';
+import { ExhaustedError } from '../contract/errors.js';
+import { showAs } from '../contract/show.js';
 import type { Engine } from '../engine/engine.js';
 import type { SourceEvent } from '../contract/event.js';
 import { paced } from '../event-loop/pacer.js';
@@ -42,6 +45,12 @@ export class PortIterator<Item> implements AsyncIterableIterator<Item> {
     return Promise.resolve(finished());
   }
 
+  [inspect.custom](): object {
+    const { min, max, linger } = this.#request;
+    const done = this.#done || this.#engine.closed;
+    return showAs('PortIterator', { min, max, linger, waiting: this.#waiters.size > 0, done });
+  }
+
   #wait(): Promise<IteratorResult<Item, undefined>> {
     return new Promise((resolve, reject) => {
       const waiter = new CallbackWaiter(
@@ -52,12 +61,13 @@ export class PortIterator<Item> implements AsyncIterableIterator<Item> {
         },
         (error) => {
           this.#waiters.delete(waiter);
+          if (error instanceof ExhaustedError) this.#done = true;
           if (this.#done || this.#engine.closed) resolve(finished());
           else reject(error);
         },
       );
-      this.#engine.dispatcher.wait(waiter);
       this.#waiters.add(waiter);
+      this.#engine.dispatcher.wait(waiter);
     });
   }
 

@@ -1,5 +1,7 @@
+import type { Bound } from '../contract/errors.js';
 import type { SourceEvent } from '../contract/event.js';
-import type { PortMemory } from '../contract/port-memory.js';
+import type { PortMemory, Quotas } from '../contract/port-memory.js';
+import { QuotaLedger } from './quotas.js';
 
 const SMALLEST_RING = 16;
 /** A larger ring is let go once it drains, so that one burst does not cost memory for good. */
@@ -24,6 +26,9 @@ export class LocalMemory implements PortMemory {
   readonly createdAt = Date.now();
   pending = 0;
   reserved = 0;
+  boundReached: Bound | undefined = undefined;
+  jammed = false;
+  private readonly ledger: QuotaLedger | undefined;
   private ring = emptyRing(SMALLEST_RING);
   /** One less than the events that the ring has room for, which is a power of two. */
   private mask = SMALLEST_RING - 1;
@@ -32,20 +37,36 @@ export class LocalMemory implements PortMemory {
   private current: SourceEvent | undefined = undefined;
   private raised: SourceEvent | undefined = undefined;
 
-  constructor(readonly maxEvents: number) {}
+  constructor(
+    readonly maxEvents: number,
+    readonly quotas: Quotas | undefined,
+  ) {
+    this.ledger = quotas && new QuotaLedger(quotas);
+  }
 
-  reserve(): boolean {
+  reserve(source: string): boolean {
+    if (this.ledger !== undefined && !this.charge(this.ledger, source)) return false;
     if (this.reserved >= this.maxEvents) return false;
     this.reserved++;
     return true;
   }
 
-  release(): void {
+  release(source: string): void {
     this.reserved--;
+    if (this.ledger === undefined) return;
+    this.ledger.add(source, -1);
+    this.jammed = false;
+  }
+
+  quotaLeft(source: string): number {
+    return this.ledger?.left(source) ?? Infinity;
   }
 
   post(source: string, events: number, user: unknown): boolean {
-    if (!this.reserve()) return false;
+    if (!this.reserve(source)) {
+      if (this.boundReached) this.jammed = true;
+      return false;
+    }
     if (this.pending > this.mask) this.resize(this.pending * 2);
     const { ring } = this;
     const at = ((this.head + this.pending++) & this.mask) * Field.Count;
@@ -102,6 +123,15 @@ export class LocalMemory implements PortMemory {
     this.current = undefined;
   }
 
+  /** Counts a slot against the source's quota, if that and the port both have room for it. */
+  private charge(ledger: QuotaLedger, source: string): boolean {
+    const isOverQuota = ledger.left(source) === 0;
+    this.boundReached = isOverQuota ? { name: 'quota', limit: this.quotas![source] } : undefined;
+    if (isOverQuota || this.reserved >= this.maxEvents) return false;
+    ledger.add(source, 1);
+    return true;
+  }
+
   private shift(): SourceEvent {
     const { ring } = this;
     const at = (this.head & this.mask) * Field.Count;
@@ -113,7 +143,7 @@ export class LocalMemory implements PortMemory {
     };
     ring[at + Field.User] = undefined;
     this.head = wrap(this.head + 1);
-    this.reserved--;
+    this.release(event.source);
     if (--this.pending === 0 && this.mask >= LARGEST_IDLE_RING) this.resize(SMALLEST_RING);
     return event;
   }

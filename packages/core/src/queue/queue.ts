@@ -7,6 +7,8 @@ import type { QueueSlot, SlotOwner } from './slot.js';
 /** One first-in, first-out order over the memory's posted events and the port's queued slots. */
 export class Queue implements MergeSides<QueueSlot> {
   private readonly slots = new List<QueueSlot>();
+  /** Slots that were sent after the end. They wait for the close, which discards them. */
+  private readonly silenced = new List<QueueSlot>();
 
   constructor(private readonly memory: PortMemory) {}
 
@@ -23,8 +25,13 @@ export class Queue implements MergeSides<QueueSlot> {
     this.slots.push(slot);
   }
 
+  silence(slot: QueueSlot): void {
+    slot.mark = undefined;
+    this.silenced.push(slot);
+  }
+
   remove(slot: QueueSlot): void {
-    this.slots.remove(slot);
+    (slot.mark === undefined ? this.silenced : this.slots).remove(slot);
   }
 
   /** Takes up to `max` events, or none if there are fewer than `min`. */
@@ -35,8 +42,10 @@ export class Queue implements MergeSides<QueueSlot> {
   /** Discards the queued slots of one source, or of all. */
   discard(owner?: SlotOwner): void {
     const doomed: QueueSlot[] = [];
-    for (let slot = this.slots.first; slot; slot = slot.next) {
-      if (!owner || slot.owner === owner) doomed.push(slot);
+    for (const list of [this.slots, this.silenced]) {
+      for (let slot = list.first; slot; slot = slot.next) {
+        if (!owner || slot.owner === owner) doomed.push(slot);
+      }
     }
     for (const slot of doomed) if (slot.queued) slot.discard();
   }
@@ -53,14 +62,15 @@ export class Queue implements MergeSides<QueueSlot> {
   }
 
   postedBefore(slot: QueueSlot): number {
-    return this.memory.countBefore(slot.mark);
+    return this.memory.countBefore(slot.mark!);
   }
 
   deliver(slot: QueueSlot): SourceEvent | undefined {
-    return slot.deliver();
+    // An earlier slot's hook may have ended the port, and sent this one anew.
+    return slot.mark === undefined ? undefined : slot.deliver();
   }
 
   isQueued(slot: QueueSlot): boolean {
-    return slot.queued;
+    return slot.queued && slot.mark !== undefined;
   }
 }

@@ -1,5 +1,7 @@
+import { inspect } from 'node:util';
 import { checkEvents, checkFlag, checkFunction, checkOptions } from '../contract/checks.js';
 import type { SourceEvent } from '../contract/event.js';
+import { showAs } from '../contract/show.js';
 import type { ListNode } from './list.js';
 import type { Slot, SlotInit } from '../contract/source.js';
 
@@ -7,11 +9,13 @@ import type { Slot, SlotInit } from '../contract/source.js';
 export interface SlotOwner {
   readonly name: string;
   readonly closed: boolean;
+  /** Lets events that other sources have put off go first. */
+  beforeSend(): void;
   enqueue(slot: QueueSlot): void;
   dequeue(slot: QueueSlot): void;
   /** A queued slot was sent again, so a refusal may have ended. */
   reoffer(): void;
-  release(): void;
+  release(inFlight: boolean): void;
   report(error: unknown): void;
 }
 
@@ -25,13 +29,22 @@ const enum State {
   Freed,
 }
 
-const INIT_KEYS = ['object', 'events', 'user', 'keep', 'onDeliver', 'onDiscard'] as const;
+const INIT_KEYS = [
+  'object',
+  'events',
+  'user',
+  'keep',
+  'inFlight',
+  'onDeliver',
+  'onDiscard',
+] as const;
 
 export function checkSlotInit(init: SlotInit | undefined): SlotInit {
   const syscall = 'port_alloc_event';
   const checked = checkOptions(syscall, init, INIT_KEYS, 'init');
   if (checked.events !== undefined) checkEvents(syscall, checked.events);
   checkFlag(syscall, 'keep', checked.keep);
+  checkFlag(syscall, 'inFlight', checked.inFlight);
   if (checked.onDeliver !== undefined) checkFunction(syscall, 'onDeliver', checked.onDeliver);
   if (checked.onDiscard !== undefined) checkFunction(syscall, 'onDiscard', checked.onDiscard);
   return checked;
@@ -40,10 +53,11 @@ export function checkSlotInit(init: SlotInit | undefined): SlotInit {
 export class QueueSlot implements Slot, ListNode<QueueSlot> {
   previous: QueueSlot | undefined = undefined;
   next: QueueSlot | undefined = undefined;
-  /** Where it stands among posted events, while it is queued. */
-  mark = 0;
+  /** Where it stands among posted events, while it is queued; `undefined` if it is silenced. */
+  mark: number | undefined = 0;
   events: number;
   user: unknown;
+  readonly inFlight: boolean;
   private state = State.Idle;
   private readonly object: unknown;
   private readonly keep: boolean;
@@ -58,6 +72,7 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
     this.user = init.user;
     this.object = init.object;
     this.keep = init.keep ?? false;
+    this.inFlight = init.inFlight ?? false;
     this.onDeliver = init.onDeliver;
     this.onDiscard = init.onDiscard;
   }
@@ -73,6 +88,7 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
 
   send(events: number = this.events): void {
     checkEvents('port_send_event', events);
+    this.owner.beforeSend();
     if (this.state === State.Idle) {
       this.events = events;
       if (this.owner.closed) return this.discard();
@@ -102,7 +118,7 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
     if (state === State.Freed) return;
     this.state = State.Freed;
     if (state !== State.Idle) this.owner.dequeue(this);
-    this.owner.release();
+    this.owner.release(this.inFlight);
   }
 
   /** Takes the event off the queue; `undefined` if the source refuses or has withdrawn it. */
@@ -130,6 +146,14 @@ export class QueueSlot implements Slot, ListNode<QueueSlot> {
     } catch (error) {
       this.owner.report(error);
     }
+  }
+
+  [inspect.custom](): object {
+    return showAs('Slot', {
+      ...this.toEvent(),
+      queued: this.queued,
+      freed: this.state === State.Freed,
+    });
   }
 
   private offer(event: SourceEvent, onDeliver: NonNullable<SlotInit['onDeliver']>): boolean {

@@ -1,49 +1,70 @@
+import type { Bound } from '../contract/errors.js';
+import type { PortMemory } from '../contract/port-memory.js';
 import { type Abortable, unwatchSignal, watchSignal } from '../event-loop/abort.js';
-import { closedError } from '../contract/errors.js';
-import type { KeepAlive } from '../event-loop/keep-alive.js';
-import { List, type ListNode } from '../queue/list.js';
 import { paced } from '../event-loop/pacer.js';
-import type { PortPeers } from '../contract/port-memory.js';
+import { List, type ListNode } from '../queue/list.js';
 
 interface Applicant extends ListNode<Applicant>, Abortable {
+  readonly ticket: number;
   /** Takes the room and settles, or returns `false`. */
   attempt(): boolean;
 }
 
-/** The line of requests that wait for room: first come, first served. */
+/** One source's waiting requests. */
+interface Line {
+  readonly source: string;
+  readonly applicants: List<Applicant>;
+  /** What stopped its first request, if not `maxEvents`. Such a line holds up no other. */
+  ownBound: Bound | undefined;
+  /** The last round of admission in which it was stopped. */
+  stoppedIn: number;
+}
+
+/** The requests that wait for room: first come, first served, among those that could be served. */
 export class Admission {
-  private readonly line = new List<Applicant>();
+  size = 0;
+  private readonly lines: Line[] = [];
+  private tickets = 0;
+  private rounds = 0;
   private admitting = false;
 
+  /** @param onWaiting Hears when the first request starts to wait, and when the last has left. */
   constructor(
-    private readonly peers: PortPeers | undefined,
-    private readonly keepAlive: KeepAlive,
+    private readonly memory: PortMemory,
+    private readonly onWaiting: (waiting: boolean) => void,
   ) {}
 
-  get isEmpty(): boolean {
-    return this.line.size === 0;
+  /** Whether a new request may try for room, which it may not while older ones wait for the same. */
+  isClear(source: string): boolean {
+    if (this.size === 0) return true;
+    this.admit();
+    return !this.lineAheadOf(source);
   }
 
-  /** Whether a new request may try for room, which it may not while older ones wait. */
-  isClear(): boolean {
-    if (this.line.size > 0) this.admit();
-    return this.line.size === 0;
+  /** What has just kept a request of the source out, if not `maxEvents`. */
+  boundFor(source: string): Bound | undefined {
+    const ahead = this.lineAheadOf(source);
+    return ahead ? ahead.ownBound : this.memory.boundReached;
   }
 
-  /** Resolves with the first result of `attempt` that is not `undefined`. */
+  /** Resolves with the first result of `attempt` that is not `undefined`. Follows a refusal. */
   join<Result>(
+    source: string,
     attempt: () => Result | undefined,
     signal: AbortSignal | undefined,
   ): Promise<Result> {
     return new Promise((resolve, reject) => {
+      const line = this.lineOf(source);
       const leave = (): void => {
-        this.line.remove(applicant);
+        line.applicants.remove(applicant);
+        if (line.applicants.size === 0) this.lines.splice(this.lines.indexOf(line), 1);
         if (signal) unwatchSignal(signal, applicant);
-        if (this.line.size === 0) this.setWaiting(false);
+        if (--this.size === 0) this.onWaiting(false);
       };
       const applicant: Applicant = {
         previous: undefined,
         next: undefined,
+        ticket: this.tickets++,
         attempt: () => {
           try {
             // Another listener of the signal may have made room before ours has run.
@@ -64,29 +85,50 @@ export class Admission {
           this.admit();
         },
       };
-      this.line.push(applicant);
+      line.applicants.push(applicant);
       if (signal) watchSignal(signal, applicant);
-      if (this.line.size === 1) this.setWaiting(true);
+      if (this.size++ === 0) this.onWaiting(true);
     });
   }
 
   admit(): void {
-    if (this.admitting) return;
+    if (this.admitting || this.size === 0) return;
     this.admitting = true;
-    while (this.line.first?.attempt());
+    const round = ++this.rounds;
+    for (let line; (line = this.oldestLine(round));) {
+      if (line.applicants.first!.attempt()) continue;
+      line.stoppedIn = round;
+      line.ownBound = this.memory.boundReached;
+      if (!line.ownBound) break;
+    }
     this.admitting = false;
   }
 
-  close(): void {
+  /** Fails every request, and admits none again. */
+  close(reason: () => Error): void {
     this.admitting = true;
-    while (this.line.first) this.line.first.abort(closedError('port_dispatch'));
+    for (let line; (line = this.oldestLine(-1));) line.applicants.first!.abort(reason());
   }
 
-  /** Only on a shared port can room appear without this thread doing anything. */
-  private setWaiting(waiting: boolean): void {
-    if (!this.peers) return;
-    this.peers.waitForRoom(waiting);
-    if (waiting) this.keepAlive.hold();
-    else this.keepAlive.release();
+  private lineAheadOf(source: string): Line | undefined {
+    return this.lines.find((line) => line.source === source || !line.ownBound);
+  }
+
+  private lineOf(source: string): Line {
+    let line = this.lines.find((other) => other.source === source);
+    if (!line) {
+      line = { source, applicants: new List(), ownBound: this.boundFor(source), stoppedIn: 0 };
+      this.lines.push(line);
+    }
+    return line;
+  }
+
+  private oldestLine(round: number): Line | undefined {
+    let oldest: Line | undefined;
+    for (const line of this.lines) {
+      if (line.stoppedIn === round) continue;
+      if (!oldest || line.applicants.first!.ticket < oldest.applicants.first!.ticket) oldest = line;
+    }
+    return oldest;
   }
 }

@@ -1,5 +1,5 @@
 import { unwatchSignal, watchSignal } from '../event-loop/abort.js';
-import { closedError, type PortError } from '../contract/errors.js';
+import { closedError, ExhaustedError, type PortError } from '../contract/errors.js';
 import type { SourceEvent } from '../contract/event.js';
 import type { KeepAlive } from '../event-loop/keep-alive.js';
 import type { PortMemory, WaitClaim } from '../contract/port-memory.js';
@@ -9,6 +9,14 @@ import type { FetchRequest } from './request.js';
 import type { Waiter, WaitingLine } from './waiter.js';
 
 const RESOLVED = Promise.resolve();
+
+/** What the waiting rules need from the rest of the port. */
+export interface DispatchedPort {
+  readonly ended: boolean;
+  readonly isDrained: boolean;
+  readonly deferred: { run(): void };
+  taken(events: SourceEvent[]): void;
+}
 
 /** The waiting rules: who gets which events, and when. Every kind of port uses this one copy. */
 export class Dispatcher implements WaitingLine {
@@ -32,7 +40,7 @@ export class Dispatcher implements WaitingLine {
     private readonly queue: Queue,
     private readonly memory: PortMemory,
     private readonly keepAlive: KeepAlive,
-    private readonly engine: { taken(events: SourceEvent[]): void },
+    private readonly engine: DispatchedPort,
   ) {}
 
   get waiting(): number {
@@ -44,13 +52,16 @@ export class Dispatcher implements WaitingLine {
     const { min, max, linger, timeout, signal } = request;
     if (signal?.aborted) throw signal.reason;
     if (min === 0 || max === 0) return [];
+    this.engine.deferred.run();
+    if (this.closed) throw closedError(request.syscall);
     const alert = this.memory.alert();
     this.fetchedAlert = alert !== undefined;
     if (alert) return [alert];
     if (this.errors.length > 0) throw this.errors.shift()!;
 
-    const needed = linger > 0 && timeout > 0 ? this.fullBatch(request) : min;
-    if (this.queue.pending < needed) return undefined;
+    const { pending } = this.queue;
+    const needed = this.attainable(linger > 0 && timeout > 0 ? this.fullBatch(request) : min);
+    if (pending < needed) return undefined;
     const events = this.queue.take(needed, max);
     if (events.length === 0) return undefined;
     this.engine.taken(events);
@@ -60,7 +71,8 @@ export class Dispatcher implements WaitingLine {
   /** Joins the waiters, after {@link tryFetch} gave nothing. */
   wait(waiter: Waiter): void {
     const { request } = waiter;
-    if (this.closed) throw closedError(request.syscall);
+    if (this.closed) return waiter.fail(closedError(request.syscall));
+    if (this.isExhausted) return waiter.fail(new ExhaustedError(request.syscall));
     // An alert that has come and gone was meant for earlier waiters only.
     this.releaseOnAlert();
     const { peers } = this.memory;
@@ -81,12 +93,15 @@ export class Dispatcher implements WaitingLine {
   }
 
   serve(): void {
+    this.engine.deferred.run();
     if (this.closed) return;
     this.releaseOnAlert();
     const alertIsSet = this.memory.peers !== undefined && this.memory.alert() !== undefined;
     if (alertIsSet) this.releaseAll(() => this.memory.alert());
     this.recheckLingering();
     for (let waiter; (waiter = this.waiters.first);) if (!this.serveOne(waiter)) break;
+    if (this.waiters.size > 0 && this.isExhausted)
+      this.failAll((syscall) => new ExhaustedError(syscall));
     this.announce();
   }
 
@@ -108,6 +123,7 @@ export class Dispatcher implements WaitingLine {
     const { dueAt } = waiter;
     // Other attachments may have sent, taken or alerted without this one hearing yet.
     if (this.memory.peers) this.serve();
+    else this.engine.deferred.run();
     if (waiter.settled || waiter.dueAt !== dueAt) return;
     const timedOut = dueAt === waiter.timing?.deadline;
     if (this.fulfil(waiter, timedOut ? 1 : waiter.request.min)) this.schedule();
@@ -134,8 +150,22 @@ export class Dispatcher implements WaitingLine {
 
   close(): void {
     this.closed = true;
+    this.failAll(closedError);
+  }
+
+  /** The end is read first: after it the port only empties, so the answer cannot go stale. */
+  private get isExhausted(): boolean {
+    return !this.closed && this.engine.ended && this.engine.isDrained;
+  }
+
+  /** `count`, or 1 if waiting for more is futile because no more can come until some are taken. */
+  private attainable(count: number): number {
+    return count > 1 && (this.memory.jammed || this.engine.ended) ? 1 : count;
+  }
+
+  private failAll(reason: (syscall: string) => PortError): void {
     for (let waiter; (waiter = this.waiters.first);) {
-      this.settle(waiter).fail(closedError(waiter.request.syscall));
+      this.settle(waiter).fail(reason(waiter.request.syscall));
     }
   }
 
@@ -147,13 +177,18 @@ export class Dispatcher implements WaitingLine {
     }
     const { pending } = this.queue;
     const { request } = waiter;
-    if (pending < waiter.want) return false;
-    if (request.linger > 0 && !this.lingering.has(waiter) && pending < this.fullBatch(request)) {
+    const mayLinger = request.linger > 0 && !this.lingering.has(waiter);
+    // The room may have shrunk since the linger began.
+    const want = this.attainable(
+      request.linger > 0 ? Math.min(waiter.want, this.fullBatch(request)) : waiter.want,
+    );
+    if (pending < want) return false;
+    if (mayLinger && pending < this.attainable(this.fullBatch(request))) {
       this.beginLinger(waiter);
       return true;
     }
     if (this.memory.peers?.isOutranked(this.claimOf(waiter))) return false;
-    return this.fulfil(waiter, waiter.want);
+    return this.fulfil(waiter, want);
   }
 
   private fulfil(waiter: Waiter, min: number): boolean {
@@ -236,6 +271,7 @@ export class Dispatcher implements WaitingLine {
   }
 
   private claimOf({ want, ticket, request }: Waiter): WaitClaim {
-    return { want, ticket, max: request.max, need: Math.max(0, want - this.queue.queuedSlots) };
+    const need = Math.max(0, this.attainable(want) - this.queue.queuedSlots);
+    return { want, ticket, max: request.max, need };
   }
 }

@@ -1,0 +1,68 @@
+/** Carries the map in a {@link BySource}. No value has this type. */
+interface UserMap<Users> {
+  readonly '~users': Users;
+}
+
+/** `unknown` and `any` would swallow the rest of a union. */
+type Defined<Value> = unknown extends Value ? NonNullable<unknown> | null | undefined : Value;
+
+/**
+ * `[Partial<U>] extends [Plain]` is false for a `BySource`, which includes `void`, and is known to be
+ * true for a type parameter. So generic code, where other tests would stay open, sees a plain `U`.
+ */
+type Plain = object | string | number | bigint | boolean | symbol | null | undefined;
+
+/**
+ * A port's `user` types, by the name of the source. `event.source` then narrows `event.user`, and
+ * each request must give its source's type. A source that is not named has no `user`.
+ *
+ * ```ts
+ * const port = createPort<BySource<{ user: Job; timer: 'retry' }>>();
+ * ```
+ */
+export type BySource<Users extends object> =
+  { [Name in keyof Users]: Defined<Users[Name]> }[keyof Users] | UserMap<Users> | void;
+
+type UsersIn<U> = U extends UserMap<infer Users> ? Users : never;
+
+type Declared<Users, Name extends string> = string extends Name
+  ? Defined<Users[keyof Users]> | undefined
+  : Name extends keyof Users
+    ? Defined<Users[Name]>
+    : undefined;
+
+/** The type of `user` for the source `Name`, on a `Port<U>`. */
+export type UserOf<U, Name extends string> = [Partial<U>] extends [Plain]
+  ? U
+  : [UsersIn<U>] extends [never]
+    ? U
+    : Extract<Declared<UsersIn<U>, Name>, U>;
+
+/** `Optional` on a plain port, and where the source's `user` may be `undefined`. */
+type Needing<U, Name extends string, Optional, Required> = [UsersIn<U>] extends [never]
+  ? Optional
+  : undefined extends UserOf<U, Name>
+    ? Optional
+    : Required;
+
+/** The last parameters of a request to the source `Name`: its `user`, and then `Rest`. */
+export type UserArgument<U, Name extends string, Rest extends unknown[] = []> = [
+  Partial<U>,
+] extends [Plain]
+  ? [user?: NoInfer<U>, ...Rest]
+  : Needing<
+      U,
+      Name,
+      [user?: NoInfer<UserOf<U, Name>>, ...Rest],
+      [user: NoInfer<UserOf<U, Name>>, ...Rest]
+    >;
+
+/** As {@link UserArgument}, for a request that has its `user` among its `Options`. */
+export type UserOptions<U, Name extends string, Options> = [Partial<U>] extends [Plain]
+  ? [options?: Options & { user?: NoInfer<U> }]
+  : Needing<
+      U,
+      Name,
+      [options?: Options & { user?: NoInfer<UserOf<U, Name>> }],
+      [options: Options & { user: NoInfer<UserOf<U, Name>> }]
+    >;
