@@ -1,32 +1,43 @@
-import type { Port, PortError } from '@ports/core';
+import type { Port, PortError, UserArgument, UserOf } from '@ports/core';
 import { checkEvents, invalidArgument } from '@ports/core/validate';
 import { hostOf } from './source.js';
 
 /**
  * Queues one event. Never waits, and never merges events.
  * @param events Any signed 32-bit integer.
- * @throws `EAGAIN` if the port is full, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+ * @throws `EAGAIN` if the port is full, `EPIPE` if it has ended, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
  */
-export function send<U>(port: Port<U>, events: number, user?: NoInfer<U>): void {
+export function send<U>(port: Port<U>, events: number, ...user: UserArgument<U, 'user'>): void;
+export function send(port: Port, events: number, user?: unknown): void {
   hostOf(port, 'port_send').post(events, user);
 }
 
 /**
  * As {@link send}, but returns `false` if the port is full.
- * @throws `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+ * @throws `EPIPE`, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
  */
-export function trySend<U>(port: Port<U>, events: number, user?: NoInfer<U>): boolean {
+export function trySend<U>(
+  port: Port<U>,
+  events: number,
+  ...user: UserArgument<U, 'user'>
+): boolean;
+export function trySend(port: Port, events: number, user?: unknown): boolean {
   return hostOf(port, 'port_send').tryPost(events, user);
 }
 
 /**
  * As {@link send}, but waits for room: first come, first served. If it rejects, nothing was sent.
- * Rejects with `EBADF`, `EINVAL` or the signal's reason; on a shared port also `EMSGSIZE`.
+ * Rejects with `EPIPE`, `EBADF`, `EINVAL` or the signal's reason; on a shared port also `EMSGSIZE`.
  */
 export function sendWait<U>(
   port: Port<U>,
   events: number,
-  user?: NoInfer<U>,
+  ...rest: UserArgument<U, 'user', [options?: { signal?: AbortSignal }]>
+): Promise<void>;
+export function sendWait(
+  port: Port,
+  events: number,
+  user?: unknown,
   options?: { signal?: AbortSignal },
 ): Promise<void> {
   try {
@@ -34,6 +45,19 @@ export function sendWait<U>(
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+/**
+ * Queues an event for each of `users`, in order, as many as fit, and returns how many. Never waits.
+ * If it throws, none was sent.
+ * @throws `EPIPE`, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
+ */
+export function sendMany<U>(
+  port: Port<U>,
+  events: number,
+  users: readonly NoInfer<UserOf<U, 'user'>>[],
+): number {
+  return hostOf(port, 'port_send').tryPostMany(events, users);
 }
 
 export interface SendnResult {
@@ -50,8 +74,9 @@ export interface SendnResult {
 export function sendn<U>(
   ports: readonly Port<U>[],
   events: number,
-  user?: NoInfer<U>,
-): SendnResult {
+  ...user: UserArgument<U, 'user'>
+): SendnResult;
+export function sendn(ports: readonly Port[], events: number, user?: unknown): SendnResult {
   if (!Array.isArray(ports) || ports.length === 0) {
     throw invalidArgument('port_sendn', 'ports', 'an array of at least one port', ports);
   }

@@ -11,6 +11,9 @@ declare module '@ports/core' {
 
 interface UserState {
   host: SourceHost;
+  /** The running calls of `sendAll`. */
+  feeds: Set<{ interrupt(): void }>;
+  end(): void;
   close(): void;
 }
 
@@ -26,7 +29,12 @@ export const userSource: Source = defineSource({
   apiVersion: 1,
   attach: (host): UserState => ({
     host,
+    feeds: new Set(),
+    end() {
+      for (const feed of this.feeds) feed.interrupt();
+    },
     close() {
+      this.end();
       if (latest.host === host) latest.port = latest.host = undefined;
     },
   }),
@@ -37,9 +45,13 @@ export function hostOf(port: unknown, syscall: string): SourceHost {
   return port === latest.port && host !== undefined && !host.closed ? host : lookUp(port, syscall);
 }
 
-function lookUp(port: unknown, syscall: string): SourceHost {
+export function stateOf(port: unknown, syscall: string): UserState {
   checkOpenPort(syscall, port);
-  latest.host = (port.attach(userSource) as UserState).host;
+  return port.attach(userSource) as UserState;
+}
+
+function lookUp(port: unknown, syscall: string): SourceHost {
+  latest.host = stateOf(port, syscall).host;
   latest.port = port;
   return latest.host;
 }
