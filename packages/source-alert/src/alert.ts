@@ -1,4 +1,4 @@
-import type { Port } from '@ports/core';
+import type { Port, UserArgument } from '@ports/core';
 import { stateOf } from './source.js';
 
 /**
@@ -6,7 +6,8 @@ import { stateOf } from './source.js';
  * every fetch gets one until it is cleared. Queued events stay. `events` 0 clears it.
  * @throws `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
  */
-export function setAlert<U>(port: Port<U>, events: number, user?: NoInfer<U>): void {
+export function setAlert<U>(port: Port<U>, events: number, ...user: UserArgument<U, 'alert'>): void;
+export function setAlert(port: Port, events: number, user?: unknown): void {
   stateOf(port).host.alert(events, user);
 }
 
@@ -14,7 +15,12 @@ export function setAlert<U>(port: Port<U>, events: number, user?: NoInfer<U>): v
  * As {@link setAlert}, but returns `false` and changes nothing if an alert is set already.
  * @throws `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
  */
-export function trySetAlert<U>(port: Port<U>, events: number, user?: NoInfer<U>): boolean {
+export function trySetAlert<U>(
+  port: Port<U>,
+  events: number,
+  ...user: UserArgument<U, 'alert'>
+): boolean;
+export function trySetAlert(port: Port, events: number, user?: unknown): boolean {
   return stateOf(port).host.alert(events, user, { ifClear: true });
 }
 

@@ -1,8 +1,9 @@
 import { addAbortListener } from 'node:events';
 import { constants } from 'node:os';
+import { inspect } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
 import { type Port, PortError, type SourceHost } from '@ports/core';
-import { checkSignal, invalidArgument } from '@ports/core/validate';
+import { checkSignal, invalidArgument, showAs } from '@ports/core/validate';
 import { stateOf } from './source.js';
 
 /** Listens for a reason to alert, until it or its port is closed. */
@@ -14,11 +15,17 @@ export interface AlertTrigger extends Disposable {
 const SYSCALL = 'port_alert';
 const UNCATCHABLE = ['SIGKILL', 'SIGSTOP'];
 
-function addTrigger(triggers: Set<Disposable>, stop: () => void): AlertTrigger {
+function addTrigger(triggers: Set<Disposable>, on: unknown, stop: () => void): AlertTrigger {
   const close = (): void => {
     if (triggers.delete(trigger)) stop();
   };
-  const trigger = { close, [Symbol.dispose]: close };
+  const trigger: AlertTrigger = Object.defineProperty(
+    { close, [Symbol.dispose]: close },
+    inspect.custom,
+    {
+      value: () => showAs('AlertTrigger', { on, closed: !triggers.has(trigger) }),
+    },
+  );
   triggers.add(trigger);
   return trigger;
 }
@@ -47,7 +54,8 @@ function checkSignalNames(names: unknown): void {
 
 /**
  * Sets the alert whenever one of the signals arrives, with its number as `events` and its name as
- * `user`. Does not keep the process alive.
+ * `user`. A later signal replaces an earlier one, and on a shared port every attachment is alerted;
+ * `watchSignals` does neither. Does not keep the process alive.
  * @throws `EBADF`, `EINVAL`, `ENOTSUP` in a worker, where Node delivers no signals.
  */
 export function alertOnSignals<U>(port: Port<U>, names: readonly NodeJS.Signals[]): AlertTrigger {
@@ -58,7 +66,7 @@ export function alertOnSignals<U>(port: Port<U>, names: readonly NodeJS.Signals[
     throw new PortError('ENOTSUP', SYSCALL, message);
   }
   const listeners = Array.from(new Set(names), (name) => [name, (): void => raise(name)] as const);
-  const trigger = addTrigger(triggers, () =>
+  const trigger = addTrigger(triggers, [...names], () =>
     listeners.forEach(([name, listener]) => process.off(name, listener)),
   );
   const raise = (name: NodeJS.Signals): void => {
@@ -84,8 +92,8 @@ export function alertOnAbort<U>(port: Port<U>, signal: AbortSignal): AlertTrigge
   };
   if (signal.aborted) {
     raise();
-    return addTrigger(triggers, () => {});
+    return addTrigger(triggers, signal, () => {});
   }
   const listener = addAbortListener(signal, raise);
-  return addTrigger(triggers, () => listener[Symbol.dispose]());
+  return addTrigger(triggers, signal, () => listener[Symbol.dispose]());
 }

@@ -1,5 +1,6 @@
-import { type Port, PortError } from '@ports/core';
-import { checkOpenPort, checkOptions } from '@ports/core/validate';
+import { inspect } from 'node:util';
+import { type Port, PortError, type UserOptions } from '@ports/core';
+import { checkOpenPort, checkOptions, showAs } from '@ports/core/validate';
 import type { Clock } from './clock.js';
 import { Countdown } from './countdown.js';
 import type { Scheduler } from './scheduler.js';
@@ -99,6 +100,18 @@ class Timer implements PortTimer {
     if (!this.#deleted) this.delete();
   }
 
+  [inspect.custom](): object {
+    const { armed, clock, slot } = this.#countdown;
+    const status = this.#statusAt(clock.now());
+    return showAs('PortTimer', {
+      armed,
+      ...status,
+      queued: slot.queued,
+      user: slot.user,
+      deleted: this.#deleted,
+    });
+  }
+
   get #deleted(): boolean {
     return this.#countdown.memberIndex < 0;
   }
@@ -134,7 +147,11 @@ class Timer implements PortTimer {
  * so a full port cannot cost it an expiry.
  * @throws `EAGAIN` if the port is full, `EBADF`, `EINVAL`.
  */
-export function createTimer<U>(port: Port<U>, options?: TimerOptions<NoInfer<U>>): PortTimer {
+export function createTimer<U>(
+  port: Port<U>,
+  ...options: UserOptions<U, 'timer', Omit<TimerOptions, 'user'>>
+): PortTimer;
+export function createTimer(port: Port, options?: TimerOptions): PortTimer {
   const syscall = 'timer_create';
   checkOpenPort(syscall, port);
   const given = checkOptions(syscall, options, OPTION_KEYS);
