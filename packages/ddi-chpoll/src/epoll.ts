@@ -5,6 +5,7 @@ import { Member } from './member.js';
 import { Nesting } from './nesting.js';
 import { Pollhead, pollheadClean, pollwakeup } from './pollhead.js';
 import { ScanQueue } from './scan-queue.js';
+import { INSPECT, showAs } from './show.js';
 import { checkWaitOptions, Sleeper, type WaitOptions } from './sleeper.js';
 import { checkBits, checkDevice, checkOptions, invalid } from './validate.js';
 
@@ -146,6 +147,12 @@ export class Epoll<D = unknown> implements Pollable, Disposable {
   /** The same as `close`. */
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const state = { members: this.#members.size, waiters: this.#sleepers.size };
+    return showAs('Epoll', { ...state, closed: this.#closed });
   }
 
   #checkControl(device: Pollable, events: number): void {

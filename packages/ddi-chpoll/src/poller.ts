@@ -1,6 +1,7 @@
 import { ask, offeredBy, type Pollable } from './driver.js';
 import { POLLET } from './flags.js';
 import { subscribe, type Subscription, unsubscribe } from './pollhead.js';
+import { INSPECT, showAs } from './show.js';
 import { checkBits, checkDevice, checkFunction } from './validate.js';
 
 /** Ends the chase after a driver that gives a new pollhead on every call. */
@@ -10,7 +11,7 @@ const MAX_MOVES = 4;
  * The waiting side of the driver contract, for one device. `poll`, `Epoll` and ports are built on
  * it; use it to connect devices to another kind of event loop.
  */
-export class Poller {
+export class Poller implements Disposable {
   readonly #device: Pollable;
   readonly #wake: (events: number) => void;
   #subscription: Subscription | undefined;
@@ -64,5 +65,16 @@ export class Poller {
     if (this.#subscription) unsubscribe(this.#subscription);
     this.#subscription = undefined;
     this.#stops++;
+  }
+
+  /** The same as `stop`. */
+  [Symbol.dispose](): void {
+    this.stop();
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { subscribed } = this;
+    return showAs('Poller', { device: this.#device, events: this.#subscription?.mask, subscribed });
   }
 }

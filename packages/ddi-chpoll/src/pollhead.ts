@@ -1,4 +1,5 @@
 import { UNMASKABLE } from './flags.js';
+import { INSPECT, showAs } from './show.js';
 import { checkBits, invalid, isObject } from './validate.js';
 
 /** One poller's place on a pollhead. */
@@ -29,6 +30,11 @@ export class Pollhead {
   /** How many pollers are subscribed. */
   get size(): number {
     return this[SUBSCRIBERS].size;
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    return showAs('Pollhead', { size: this.size });
   }
 }
 
