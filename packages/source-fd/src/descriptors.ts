@@ -1,12 +1,17 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { PortError, type SourceHost } from '@ports/core';
 import { POLLET, POLLIN, POLLNVAL, POLLRDBAND, POLLWRBAND } from '@ports/ddi-chpoll';
+import { isFileOrDirectory, isOpen, isPrivate } from '@ports/sys/fd/files';
 import { Association, type Liveness } from './association.js';
-import { type Backend, isPortable, type Watch } from './sys/backend.js';
-import { EpollBackend } from './sys/epoll-backend.js';
-import { isFileOrDirectory, isOpen, isPrivate } from './sys/files.js';
-import { loadNative, notOpenError } from './sys/libc.js';
-import { PollBackend } from './sys/poll-backend.js';
+import {
+  type Backend,
+  isPortable,
+  loadSystemCalls,
+  notOpenError,
+  type Watch,
+} from './backends/backend.js';
+import { EpollBackend } from './backends/epoll-backend.js';
+import { PollBackend } from './backends/poll-backend.js';
 
 interface Entry extends Watch {
   readonly association: Association;
@@ -100,7 +105,7 @@ export class Descriptors {
   }
 
   #add(fd: number, user: unknown): Entry {
-    loadNative('port_associate');
+    loadSystemCalls('port_associate');
     if (!isOpen(fd)) throw notOpenError('port_associate', fd);
     if (this.#host.room === 0) this.#sweep();
     const onDeliver = (): false | undefined => this.#onDeliver(entry);

@@ -1,10 +1,11 @@
 import { closeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { invalidArgument } from '@ports/core/validate';
+import { systemError } from '@ports/sys/fd/errors';
+import { closeUntracked, identify, isPrivate } from '@ports/sys/fd/files';
+import { openPair } from '@ports/sys/fd/pairs';
+import { isPortable, loadSystemCalls, notOpenError } from './backends/backend.js';
 import { dissociateEverywhere } from './descriptors.js';
-import { identify, isPrivate } from './sys/files.js';
-import { libc, notOpenError, systemError } from './sys/libc.js';
-import { openPair } from './sys/pairs.js';
 
 /**
  * In a worker, Node lists the descriptors that `fs` opened. Those must be closed through `fs`, and
@@ -12,7 +13,9 @@ import { openPair } from './sys/pairs.js';
  */
 const openedHere = new Map<number, string | undefined>();
 
-function remember(ends: [number, number]): [number, number] {
+function open(kind: 'pipe' | 'socketpair'): [number, number] {
+  loadSystemCalls(kind);
+  const ends = openPair(kind, isPortable(kind));
   if (!isMainThread) for (const fd of ends) openedHere.set(fd, identify(fd));
   return ends;
 }
@@ -22,7 +25,7 @@ function remember(ends: [number, number]): [number, number] {
  * @throws `EMFILE` or `ENFILE` if there is no descriptor to spare; `ENOTSUP` on Windows.
  */
 export function pipe(): [number, number] {
-  return remember(openPair('pipe'));
+  return open('pipe');
 }
 
 /**
@@ -30,7 +33,7 @@ export function pipe(): [number, number] {
  * @throws `EMFILE` or `ENFILE` if there is no descriptor to spare; `ENOTSUP` on Windows.
  */
 export function socketPair(): [number, number] {
-  return remember(openPair('socketpair'));
+  return open('socketpair');
 }
 
 /**
@@ -44,7 +47,7 @@ export function closeFd(fd: number): void {
 
   const identity = openedHere.get(fd);
   openedHere.delete(fd);
-  if (identity !== undefined && identity === identify(fd)) return void libc('close')(fd);
+  if (identity !== undefined && identity === identify(fd)) return closeUntracked(fd);
   try {
     closeSync(fd);
   } catch (error) {

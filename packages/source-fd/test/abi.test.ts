@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import * as flags from '@ports/ddi-chpoll';
 import { describe, expect, test } from 'vitest';
 import { tempDir } from '../../../tools/testing/helpers.js';
-import { epollEventLayout, fromNative, LIBUV, LINUX, POSIX, toNative } from '../src/sys/abi.js';
+import { epollEventLayout, LIBUV, LINUX, POSIX } from '../../sys/src/fd/abi.js';
+import { fromNative, toNative } from '../src/backends/bits.js';
 
 const hasHeaders =
   spawnSync('cc', ['-E', '-'], { input: '#include <linux/eventpoll.h>' }).status === 0;

@@ -1,12 +1,17 @@
 import { constants } from 'node:fs';
+import { errnoName, libc } from '../libc.js';
 import { LINUX, POSIX } from './abi.js';
-import { isPortable } from './backend.js';
-import { errnoName, libc, loadNative, systemError } from './libc.js';
+import { systemError } from './errors.js';
 
-/** Opens two connected descriptors, non-blocking and close-on-exec. */
-export function openPair(kind: 'pipe' | 'socketpair', syscall: string = kind): [number, number] {
-  loadNative(syscall);
-  const portable = isPortable(syscall);
+/**
+ * Opens two connected descriptors, non-blocking and close-on-exec.
+ * @param portable Keep to plain POSIX calls.
+ */
+export function openPair(
+  kind: 'pipe' | 'socketpair',
+  portable: boolean,
+  syscall: string = kind,
+): [number, number] {
   // Linux sets the flags in the same call, so a child that another thread starts inherits nothing.
   const flags = portable ? 0 : constants.O_NONBLOCK | LINUX.O_CLOEXEC;
   const ends = new Int32Array(2);

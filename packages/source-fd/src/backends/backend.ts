@@ -1,5 +1,7 @@
+import { PortError } from '@ports/core';
 import { invalidArgument } from '@ports/core/validate';
-import { IS_LINUX } from './abi.js';
+import { IS_LINUX } from '@ports/sys/fd/abi';
+import { loadLibc } from '@ports/sys/libc';
 
 /** One descriptor as a backend sees it. All bits are illumos's. */
 export interface Watch {
@@ -30,6 +32,18 @@ export interface Backend {
 
 /** Takes a failure that no call is there to throw. */
 export type Report = (error: unknown) => void;
+
+export function notOpenError(syscall: string, fd: number, code = 'EBADFD'): PortError {
+  return new PortError(code, syscall, `descriptor ${fd} is not open; pass an open one`);
+}
+
+/**
+ * Loads koffi, which a program that uses only devices and ports never needs.
+ * @throws `ENOTSUP` on Windows, or without koffi's binary; `EMFILE`, `ENFILE`.
+ */
+export function loadSystemCalls(syscall: string): void {
+  loadLibc({ syscall, feature: 'descriptors', otherwise: 'devices and ports work without it' });
+}
 
 /** Whether to keep to plain POSIX calls. The variable lets Linux run what other systems run. */
 export function isPortable(syscall: string): boolean {

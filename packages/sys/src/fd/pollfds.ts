@@ -1,7 +1,7 @@
-import { fromNative, toNative } from './abi.js';
-import { errnoName, libc, systemError } from './libc.js';
+import { errnoName, libc } from '../libc.js';
+import { systemError } from './errors.js';
 
-/** An array of `struct pollfd { int fd; short events; short revents; }`, in illumos bits. */
+/** An array of `struct pollfd { int fd; short events; short revents; }`. */
 export class PollFds {
   readonly length: number;
   readonly words: Int32Array;
@@ -15,7 +15,7 @@ export class PollFds {
     let index = 0;
     for (const [fd, events] of wanted) {
       this.words[2 * index] = fd;
-      this.#shorts[4 * index++ + 2] = toNative(events);
+      this.#shorts[4 * index++ + 2] = events;
     }
   }
 
@@ -29,7 +29,7 @@ export class PollFds {
     const ready: [number, number][] = [];
     for (let index = 0; index < this.length && ready.length < count; index++) {
       const revents = this.#shorts[4 * index + 3];
-      if (revents !== 0) ready.push([this.words[2 * index], fromNative(revents)]);
+      if (revents !== 0) ready.push([this.words[2 * index], revents]);
     }
     return ready;
   }

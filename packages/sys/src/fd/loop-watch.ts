@@ -3,8 +3,8 @@
 import { clearImmediate, setImmediate } from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
 import type { TypeObject } from 'koffi';
+import { libc, native } from '../libc.js';
 import { LIBUV } from './abi.js';
-import { koffi, libc, loadNative } from './libc.js';
 
 /** A handle that is garbage-collected goes silent. */
 const openHandles = new Set<object>();
@@ -15,9 +15,9 @@ function doNothing(): void {}
 
 /** This thread's `uv_loop_t *`; undefined if the host program does not export libuv. */
 function eventLoop(): unknown {
-  const { calls } = loadNative('port_associate');
+  const { calls } = native();
   const loop = [undefined];
-  if (calls.uv_backend_fd) calls.napi_get_uv_event_loop?.(koffi().node.env, loop);
+  if (calls.uv_backend_fd) calls.napi_get_uv_event_loop?.(native().koffi.node.env, loop);
   return loop[0];
 }
 
@@ -32,7 +32,7 @@ export function eventLoopFd(): number {
  * function is called. The callback must not throw.
  */
 export function watchReadable(epollFd: number, callback: () => void): () => void {
-  const handle = koffi().node.poll(epollFd, { readable: true }, () => {
+  const handle = native().koffi.node.poll(epollFd, { readable: true }, () => {
     callback();
     // koffi calls from outside Node's callback scope, so nothing else would run promise jobs.
     setImmediate(doNothing);
@@ -56,7 +56,7 @@ function bypassKoffiCallback(epollFd: number, callback: () => void): (() => void
   const handle = findPollHandle(epollFd);
   if (!handle) return undefined;
   const [isFlagged, clearFlag] = [libc('uv_has_ref'), libc('uv_unref')];
-  const setFlag: unknown = loadNative('port_associate').library.symbol('uv_ref');
+  const setFlag: unknown = native().library.symbol('uv_ref');
   libc('uv_poll_start')(handle, LIBUV.UV_READABLE, setFlag);
 
   const look = (): void => {
@@ -73,7 +73,7 @@ function bypassKoffiCallback(epollFd: number, callback: () => void): (() => void
 function findPollHandle(fd: number): unknown {
   const loop = eventLoop();
   if (!loop) return undefined;
-  const { as, pointer, proto } = koffi();
+  const { as, pointer, proto } = native().koffi;
   const number = new Int32Array(1);
   let found: unknown;
   const visit = (handle: unknown): void => {

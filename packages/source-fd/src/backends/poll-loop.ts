@@ -1,11 +1,11 @@
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { PortError } from '@ports/core';
+import { PollThread } from '@ports/sys/fd/poll-thread';
 import type { Report } from './backend.js';
-import { PollThread } from './poll-thread.js';
 
 /** One port's share of the loop. */
 export interface PollClient {
-  /** The events for each armed descriptor. */
+  /** The events for each armed descriptor, in the kernel's bits. */
   readonly armed: ReadonlyMap<number, number>;
   readonly report: Report;
   harvest(): void;

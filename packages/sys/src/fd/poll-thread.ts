@@ -1,8 +1,9 @@
 import { readSync, writeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { POLLIN } from '@ports/ddi-chpoll';
-import { closePrivate, makePrivate } from './files.js';
-import { libc, pollRecipe } from './libc.js';
+import { native } from '../libc.js';
+import { PROTOTYPES } from '../prototypes.js';
+import { POSIX } from './abi.js';
+import { closePrivate, closeUntracked, makePrivate } from './files.js';
 import { openPair } from './pairs.js';
 import { PollFds } from './pollfds.js';
 
@@ -37,12 +38,12 @@ const THREAD_SOURCE = `
 const BYTE = new Uint8Array(1);
 
 function openPrivatePipe(): [number, number] {
-  const [readEnd, writeEnd] = openPair('pipe', 'port_associate');
+  const [readEnd, writeEnd] = openPair('pipe', true, 'port_associate');
   let kept;
   try {
     kept = makePrivate(readEnd);
   } catch (error) {
-    libc('close')(writeEnd);
+    closeUntracked(writeEnd);
     throw error;
   }
   try {
@@ -83,7 +84,7 @@ export class PollThread {
       return this.#onFailure(error);
     }
     this.#state = 'polling';
-    this.#worker.postMessage(new PollFds(wanted.set(this.#pipe[0], POLLIN)).words);
+    this.#worker.postMessage(new PollFds(wanted.set(this.#pipe[0], POSIX.POLLIN)).words);
   }
 
   interrupt(): void {
@@ -113,7 +114,7 @@ export class PollThread {
     const isolation = { execArgv: [], env: {}, stdout: true, stderr: true };
     const worker = new Worker(THREAD_SOURCE, {
       eval: true,
-      workerData: { ...pollRecipe(), load: this.#load },
+      workerData: { koffiPath: native().path, prototype: PROTOTYPES.poll, load: this.#load },
       ...isolation,
     });
     worker.on('message', () => {

@@ -1,9 +1,9 @@
 import { POLLNVAL } from '@ports/ddi-chpoll';
-import type { Backend, Report, Watch } from './backend.js';
-import { identify } from './files.js';
-import { notOpenError } from './libc.js';
+import { identify } from '@ports/sys/fd/files';
+import { PollFds, pollOne } from '@ports/sys/fd/pollfds';
+import { type Backend, notOpenError, type Report, type Watch } from './backend.js';
+import { fromNative, toNative } from './bits.js';
 import { type PollClient, PollLoop } from './poll-loop.js';
-import { PollFds, pollOne } from './pollfds.js';
 
 /** The backend for systems without epoll. A harvest costs in proportion to what is armed. */
 export class PollBackend implements Backend, PollClient {
@@ -23,11 +23,12 @@ export class PollBackend implements Backend, PollClient {
     const { fd } = watch;
     this.forget(watch);
     watch.identity = identify(fd);
-    const revents = pollOne(fd, events);
+    const mask = toNative(events);
+    const revents = fromNative(pollOne(fd, mask));
     if (revents & POLLNVAL) throw notOpenError('port_associate', fd);
     if (revents !== 0) return watch.ready(revents);
     this.#watches.set(fd, watch);
-    this.armed.set(fd, events);
+    this.armed.set(fd, mask);
     this.#changed();
   }
 
@@ -46,7 +47,7 @@ export class PollBackend implements Backend, PollClient {
       const watch = this.#watches.get(fd);
       if (!watch) continue;
       this.forget(watch);
-      watch.ready(revents);
+      watch.ready(fromNative(revents));
     }
   }
 

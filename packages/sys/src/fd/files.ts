@@ -1,7 +1,8 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
+import { libc } from '../libc.js';
 import { POSIX } from './abi.js';
-import { libc, systemError } from './libc.js';
+import { systemError } from './errors.js';
 
 /** Ours can take a number that the user has just closed, and must not pass for the user's. */
 const privateFds = new Set<number>();
@@ -44,6 +45,11 @@ export function closePrivate(fd: number): void {
   closeSync(fd);
 }
 
+/** Closes a descriptor that `fs` did not open, of which `fs` would warn in a worker. */
+export function closeUntracked(fd: number): void {
+  libc('close')(fd);
+}
+
 /** A terminated worker runs none of our code, but Node closes the numbers that `fs` opened in it. */
 function moveUnderNode(fd: number): number {
   try {
@@ -54,6 +60,6 @@ function moveUnderNode(fd: number): number {
   } catch (error) {
     throw systemError('port_associate', 'open', (error as NodeJS.ErrnoException).code ?? 'EIO');
   } finally {
-    libc('close')(fd);
+    closeUntracked(fd);
   }
 }
