@@ -18,12 +18,13 @@ const esbuild = await import('esbuild').catch((error) => {
 });
 
 if (esbuild) {
+  const { dependencies, optionalDependencies } = manifestOf(root);
   rmSync(bundle, { recursive: true, force: true });
   await esbuild.build({
     entryPoints: [join(cli, 'src', 'bin.ts')],
     // Its paths lead from the names of the packages to their sources.
     tsconfig: join(root, 'tsconfig.json'),
-    external: Object.keys(manifestOf(root).dependencies),
+    external: Object.keys({ ...dependencies, ...optionalDependencies }),
     outdir: join(bundle, 'lib'),
     bundle: true,
     splitting: true,

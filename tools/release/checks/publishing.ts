@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
-import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { applyChangesets, isAhead } from '../changesets.js';
 import { npm, run, type RunOptions } from '../commands.js';
 import { installedNames, installProject } from '../project.js';
 import { type Registry, startRegistry } from '../throwaway-registry.js';
@@ -27,10 +28,6 @@ class Rehearsal {
         recursive: true,
       });
     }
-    // Changes that wait for the real next release would bump other packages.
-    const changesets = join(this.directory, '.changeset');
-    for (const file of readdirSync(changesets))
-      if (file.endsWith('.md')) rmSync(join(changesets, file));
 
     // Either of these would outrank the environment, and publish somewhere real.
     rmSync(join(this.directory, '.npmrc'), { force: true });
@@ -51,14 +48,15 @@ class Rehearsal {
     const before = this.versions;
     const changeset = `---\n'${name}': ${level}\n---\n\nA rehearsal.\n`;
     writeFileSync(join(this.directory, '.changeset', 'rehearsal.md'), changeset);
-    await this.changeset('version');
+    await applyChangesets(this.directory);
     return this.versions.filter((version) => !before.includes(version));
   }
 
   /** Returns what the registry has gained. */
   async publish(): Promise<string[]> {
     const before = await this.published();
-    await this.changeset('publish', '--no-git-tag');
+    const changeset = join(root, 'node_modules', '.bin', 'changeset');
+    await run(changeset, ['publish', '--no-git-tag'], this.options);
     return (await this.published()).filter((version) => !before.includes(version));
   }
 
@@ -68,14 +66,10 @@ class Rehearsal {
     );
     return (await Promise.all(lists)).flat();
   }
-
-  private changeset(...args: string[]): Promise<string> {
-    return run(join(root, 'node_modules', '.bin', 'changeset'), args, this.options);
-  }
 }
 
-function nextVersion(name: string, level: 'patch' | 'minor'): string {
-  const { version } = packages().find((other) => other.name === name)!;
+function nextVersion(workspace: string, name: string, level: 'patch' | 'minor'): string {
+  const { version } = packages(workspace).find((other) => other.name === name)!;
   const [major, minor, patch] = version.split('.').map(Number);
   return `${name}@${major}.${level === 'minor' ? `${minor + 1}.0` : `${minor}.${patch + 1}`}`;
 }
@@ -97,17 +91,24 @@ async function installAlone(
 
 export async function check(scratch: string): Promise<string> {
   using registry = await startRegistry(join(scratch, 'registry'));
-  const rehearsal = new Rehearsal(join(scratch, 'workspace'), registry);
+  const workspace = join(scratch, 'workspace');
+  const rehearsal = new Rehearsal(workspace, registry);
   await rehearsal.prepare();
+  const ahead = packages(workspace).filter(isAhead);
+  await applyChangesets(workspace);
+  assert.deepEqual(packages(workspace).filter(isAhead), [], 'a changelog lacks its version');
+  for (const { name, version, directory } of ahead) {
+    const [before, after] = [version, readManifest(directory).version];
+    const isMajor = parseInt(after) > parseInt(before);
+    assert.ok(after === before || isMajor, `${name} skips ${before}, and goes to ${after}`);
+  }
   assert.deepEqual(await rehearsal.publish(), rehearsal.versions);
 
-  const patched = nextVersion(TIMER, 'patch');
+  const patched = nextVersion(workspace, TIMER, 'patch');
   assert.deepEqual(await rehearsal.bump(TIMER, 'patch'), [patched]);
-  assert.deepEqual(await rehearsal.publish(), [patched]);
-
-  const extended = nextVersion(CORE, 'minor');
+  const extended = nextVersion(workspace, CORE, 'minor');
   assert.deepEqual(await rehearsal.bump(CORE, 'minor'), [extended]);
-  assert.deepEqual(await rehearsal.publish(), [extended]);
+  assert.deepEqual(await rehearsal.publish(), [extended, patched]);
 
   const [pair] = await Promise.all([
     installAlone(join(scratch, 'pair'), [CORE, TIMER], registry),
