@@ -12,6 +12,8 @@ export default defineConfig({
     '!**/node_modules',
   ],
   bundle: false,
+  // A probe is copied into other projects, where a shared chunk would be missing.
+  splitting: false,
   esbuildOptions: (options) => void (options.outbase = '.'),
   removeNodeProtocol: false,
   format: 'esm',

@@ -20,7 +20,7 @@ interface Entry {
 
 export const reportDirectory = join(root, 'api');
 
-function entriesOf(owner: Package): Entry[] {
+function reportsOf(owner: Package): Entry[] {
   return Object.entries(owner.exports).flatMap(([subpath, target]) => {
     if (typeof target === 'string') return [];
     const report = `${owner.id}${subpath === '.' ? '' : `.${basename(subpath)}`}.api.md`;
@@ -89,7 +89,7 @@ function extract(api: ApiExtractor, entries: Entry[], output: string): void {
 export async function currentReports(): Promise<Map<string, string>> {
   const require = await openToolbox('api');
   const api = require('@microsoft/api-extractor') as ApiExtractor;
-  const entries = packages().flatMap(entriesOf);
+  const entries = packages().flatMap(reportsOf);
   const overview = ['# Entry points\n', ...packages().map(describePackage)].join('\n');
   const reports = new Map([['entry-points.md', overview]]);
   const output = mkdtempSync(join(tmpdir(), 'ports-api-'));

@@ -13,13 +13,21 @@ const GATES = [
   'publishing',
   'node-versions',
   'first-release',
-  'old-and-new',
+  'jest',
   'plug-in',
-  'tarball-install',
+  'install-lines',
   'contents',
   'api',
+  'bundles',
+  'pnpm',
+  'source-maps',
+  'commonjs',
+  'omit-optional',
+  'permission',
+  'tarball-install',
+  'old-and-new',
 ];
-const ON_REQUEST = ['other-runtimes'];
+const ON_REQUEST = ['other-runtimes', 'arm64', 'windows'];
 
 /** Outside the workspace, where none of its node_modules can be found by accident. */
 const newScratch = (name: string): string =>

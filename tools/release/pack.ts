@@ -1,6 +1,7 @@
-import { relative } from 'node:path';
-import { allTarballs, packAll } from './tarballs.js';
-import { root } from './workspace.js';
+import { installLines } from './install-lines.js';
+import { packAll } from './tarballs.js';
+import { packages } from './workspace.js';
 
 await packAll();
-for (const tarball of allTarballs()) console.log(relative(root, tarball));
+for (const owner of packages())
+  console.log([`# ${owner.name}`, ...installLines(owner), ''].join('\n'));

@@ -1,8 +1,16 @@
-import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { npm, run } from './commands.js';
 import { allTarballs } from './tarballs.js';
+
+/** Writes files, given by their paths in `directory`. */
+export function writeFiles(directory: string, files: Record<string, string>): void {
+  mkdirSync(directory, { recursive: true });
+  for (const [file, text] of Object.entries(files)) writeFileSync(join(directory, file), text);
+}
+
+export const NEW_PROJECT = { 'package.json': '{ "private": true, "type": "module" }\n' };
 
 /** Installs into a new project, as a user would in an empty directory. */
 export async function installProject(
@@ -10,8 +18,7 @@ export async function installProject(
   specs: string[],
   env?: NodeJS.ProcessEnv,
 ): Promise<void> {
-  mkdirSync(directory, { recursive: true });
-  writeFileSync(join(directory, 'package.json'), '{ "private": true, "type": "module" }\n');
+  writeFiles(directory, NEW_PROJECT);
   await npm(['install', '--prefer-offline', ...specs], { cwd: directory, env });
 }
 
@@ -31,12 +38,17 @@ export async function fullProject(directory: string): Promise<string> {
   return directory;
 }
 
-/** Copies a program of probes/ into a project, so that its imports find what is installed there. */
+/** The path of a program of probes/ in a project, where its imports find what is installed. */
 export function addProbe(project: string, name: string): string {
-  const copy = join(project, `${name}.js`);
-  cpSync(fileURLToPath(new URL(`probes/${name}.js`, import.meta.url)), copy);
-  return copy;
+  const probes = join(project, 'probes');
+  if (!existsSync(probes)) {
+    cpSync(fileURLToPath(new URL('probes', import.meta.url)), probes, { recursive: true });
+  }
+  return join(probes, `${name}.js`);
 }
+
+export const runProbe = (project: string, name: string, args: string[] = []): Promise<string> =>
+  run(process.execPath, [addProbe(project, name), ...args], { cwd: project });
 
 /** The names of the packages at the top of a project's node_modules. */
 export function installedNames(project: string): string[] {

@@ -1,28 +1,35 @@
-import assert from 'node:assert/strict';
 import { connect } from '@nats-io/transport-node';
 import { WorkQueue } from '../nats/queue.js';
 import { hasNatsServer, NatsServer } from '../nats/server.js';
-import { run } from './commands.js';
-import { addProbe, fullProject } from './project.js';
-import { installRuntime } from './toolbox.js';
-import { isSource, packages } from './workspace.js';
+import { demandNone, run } from './commands.js';
+import { addProbe } from './project.js';
+import { entriesOf, packages } from './workspace.js';
 
-export interface Runtime {
-  /** Of the npm package, and of its program. */
-  name: string;
-  version: string;
-  flags?: string[];
-  env?: NodeJS.ProcessEnv;
-}
+/** Starts the smoke program with these arguments, and resolves with its output. */
+export type Launch = (args: string[]) => Promise<string>;
 
 export interface Outcome {
-  runtime: string;
   part: string;
   /** `undefined` if it passed. */
   failure: string | undefined;
 }
 
-async function withMessage(work: (queue: string[]) => Promise<string>): Promise<string> {
+/** The entries that have no part of their own, since other parts or checks go through them. */
+const COVERED = /^core|^testkit$|\/register$/;
+
+export const needsNats = (part: string): boolean => part.endsWith('nats');
+export const needsKoffi = (part: string): boolean => ['source-fd', 'shared/process'].includes(part);
+
+/** The parts of probes/smoke-parts.ts. An entry point that is new fails until it has one. */
+export function smokeParts(): string[] {
+  return packages()
+    .flatMap(entriesOf)
+    .map((entry) => entry.replace('@ports/', ''))
+    .filter((part) => !COVERED.test(part))
+    .filter((part) => !needsNats(part) || hasNatsServer(`the smoke test of ${part}`));
+}
+
+async function withMessage(work: Launch): Promise<string> {
   const server = await NatsServer.start();
   try {
     await using connection = await connect({ servers: server.address });
@@ -34,43 +41,38 @@ async function withMessage(work: (queue: string[]) => Promise<string>): Promise<
   }
 }
 
-function partsToTry(): string[] {
-  const sources = packages()
-    .filter(isSource)
-    .map(({ id }) => id);
-  return [...sources, 'shared', 'shared/process', 'ddi-chpoll', 'u8textprep'].filter(
-    (part) => part !== 'source-nats' || hasNatsServer('the smoke test of source-nats'),
-  );
+export async function smokeTest(launch: Launch, parts = smokeParts()): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (const part of parts) {
+    const start: Launch = (args) => launch([part, ...args]);
+    const failure = await (needsNats(part) ? withMessage(start) : start([])).then(
+      (output) => (output === 'done\n' ? undefined : 'it ended in mid-wait'),
+      (error: Error) => error.message,
+    );
+    outcomes.push({ part, failure });
+  }
+  return outcomes;
 }
 
-/** Runs each part of probes/smoke.ts on each runtime, against the installed tarballs. */
-export async function smokeTest(project: string, runtimes: Runtime[]): Promise<Outcome[]> {
-  const [programs] = await Promise.all([
-    Promise.all(runtimes.map(({ name, version }) => installRuntime(name, version))),
-    fullProject(project),
-  ]);
-  const probe = addProbe(project, 'smoke');
-  const parts = partsToTry();
+/** Runs the parts, fails unless all pass, and returns how many they are. */
+export async function expectSmoke(
+  where: string,
+  launch: Launch,
+  parts?: string[],
+): Promise<number> {
+  const outcomes = await smokeTest(launch, parts);
+  demandNone(
+    outcomes.flatMap(({ part, failure }) => (failure ? `${part} ${where}: ${failure}` : [])),
+  );
+  return outcomes.length;
+}
 
-  const tryRuntime = async (
-    { name, version, flags = [], env }: Runtime,
-    index: number,
-  ): Promise<Outcome[]> => {
-    const program = programs[index];
-    const options = { cwd: project, env: { ...process.env, ...env }, timeout: 60_000 };
-    const reported = await run(program, ['--version'], options);
-    assert.ok(reported.includes(version), `${program} is not ${version} but ${reported}`);
-    const outcomes: Outcome[] = [];
-    for (const part of parts) {
-      const start = (args: string[]): Promise<string> =>
-        run(program, [...flags, probe, part, ...args], options);
-      const failure = await (part === 'source-nats' ? withMessage(start) : start([])).then(
-        (output) => (output === 'done\n' ? undefined : 'it ended in mid-wait'),
-        (error: Error) => error.message,
-      );
-      outcomes.push({ runtime: `${name} ${version}`, part, failure });
-    }
-    return outcomes;
-  };
-  return (await Promise.all(runtimes.map(tryRuntime))).flat();
+/** Launches `script`, by default the smoke program itself, with the program and flags given. */
+export function launcher(
+  project: string,
+  [program, ...flags]: string[] = [process.execPath],
+  { script = addProbe(project, 'smoke'), env = {} } = {},
+): Launch {
+  const options = { cwd: project, env: { ...process.env, ...env }, timeout: 120_000 };
+  return (args) => run(program, [...flags, script, ...args], options);
 }

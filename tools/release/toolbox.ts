@@ -1,14 +1,19 @@
 // Heavy tools are installed when a check first needs them, so that `npm ci` stays small.
-import { readFileSync, writeFileSync } from 'node:fs';
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { cached } from './cache.js';
-import { npm } from './commands.js';
+import { npm, run } from './commands.js';
+import { writeFiles } from './project.js';
 import { root } from './workspace.js';
+
+/** The first is the oldest that `engines` allows. Keep docs/support.md in step. */
+export const NODE = { 20: '20.19.0', 22: '22.23.3', 24: '24.21.0' };
 
 function install(name: string, files: Record<string, string>, command: string[]): Promise<string> {
   return cached(name, files, (directory) => {
-    for (const [file, text] of Object.entries(files)) writeFileSync(join(directory, file), text);
+    writeFiles(directory, files);
     return npm([...command, '--prefer-offline'], { cwd: directory });
   });
 }
@@ -38,7 +43,10 @@ export async function installRuntime(name: string, version: string): Promise<str
     'install',
     '--ignore-scripts=false',
   ]);
-  return join(directory, 'node_modules', '.bin', name);
+  const program = join(directory, 'node_modules', '.bin', name);
+  const reported = await run(program, ['--version'], { cwd: directory });
+  assert.ok(reported.includes(version), `${program} is not ${version} but ${reported}`);
+  return program;
 }
 
 /** Installs a package that is meant for another platform, and returns its directory. */

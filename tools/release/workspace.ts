@@ -40,6 +40,17 @@ export function packages(workspace = root): Package[] {
 
 export const isSource = ({ id }: Package): boolean => id.startsWith('source-');
 
+/** The range of everything that a package names as a dependency or a peer, optional or not. */
+export const needsOf = (manifest: Manifest): Record<string, string> => ({
+  ...manifest.peerDependencies,
+  ...manifest.optionalDependencies,
+  ...manifest.dependencies,
+});
+
+/** What a program can import from a package, such as `@ports/core/validate`. */
+export const entriesOf = ({ name, exports }: Package): string[] =>
+  Object.keys(exports).flatMap((path) => (path.endsWith('.json') ? [] : name + path.slice(1)));
+
 /** Makes `directory` a repository of one commit: the working tree, uncommitted changes included. */
 export async function snapshot(directory: string): Promise<void> {
   const list = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];

@@ -1,18 +1,14 @@
-import { demandNone } from '../commands.js';
-import { smokeTest } from '../smoke.js';
-
-/** The first is the oldest that `engines` allows. Keep docs/support.md in step. */
-const VERSIONS = ['20.19.0', '22.23.3', '24.21.0'];
+import { fullProject } from '../project.js';
+import { expectSmoke, launcher } from '../smoke.js';
+import { installRuntime, NODE } from '../toolbox.js';
 
 export async function check(project: string): Promise<string> {
-  const outcomes = await smokeTest(
-    project,
-    VERSIONS.map((version) => ({ name: 'node', version })),
-  );
-  demandNone(
-    outcomes.flatMap(({ runtime, part, failure }) =>
-      failure ? `${part} on ${runtime}: ${failure}` : [],
-    ),
-  );
-  return `${outcomes.length} smoke tests pass on Node ${VERSIONS.join(', ')}`;
+  const versions = Object.values(NODE);
+  const programs = await Promise.all(versions.map((version) => installRuntime('node', version)));
+  await fullProject(project);
+  let passed = 0;
+  for (const [index, version] of versions.entries()) {
+    passed += await expectSmoke(`on Node ${version}`, launcher(project, [programs[index]]));
+  }
+  return `${passed} smoke tests pass on Node ${versions.join(', ')}`;
 }

@@ -1,18 +1,14 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { run } from '../commands.js';
-import { addProbe, installProject } from '../project.js';
-import { allTarballs } from '../tarballs.js';
+import { fullProject, runProbe } from '../project.js';
 import { expectWorkingWatch } from '../watch-works.js';
 import { isSource, packages } from '../workspace.js';
 
 export async function check(project: string): Promise<string> {
-  const probe = (name: string, args: string[] = []): Promise<string> =>
-    run(process.execPath, [addProbe(project, name), ...args], { cwd: project });
-
-  await installProject(project, allTarballs());
+  await fullProject(project);
   await expectWorkingWatch(project);
-  await probe(
+  await runProbe(
+    project,
     'one-copy',
     packages()
       .filter(isSource)
@@ -25,6 +21,6 @@ export async function check(project: string): Promise<string> {
     const nested = join(modules, '@ports', id, 'node_modules', '@ports', 'core');
     cpSync(join(modules, '@ports', 'core'), nested, { recursive: true });
   }
-  await probe('two-copies');
+  await runProbe(project, 'two-copies');
   return 'a working `ports watch`; import mixes with require; two copies of core cooperate';
 }

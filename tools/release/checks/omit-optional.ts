@@ -1,0 +1,24 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fullProject, installedNames, installProject, runProbe } from '../project.js';
+import { expectSmoke, launcher, needsKoffi, needsNats, smokeParts } from '../smoke.js';
+import { allTarballs } from '../tarballs.js';
+import { expectWatched } from '../watch-works.js';
+
+export async function check(scratch: string): Promise<string> {
+  const omitted = join(scratch, 'omitted');
+  await installProject(omitted, ['--omit=optional', ...allTarballs()]);
+  // Installed without its binary, koffi would have been compiled.
+  assert.ok(!installedNames(omitted).includes('koffi'), 'a package insists on koffi');
+  await runProbe(omitted, 'without-koffi');
+  await expectWatched(omitted, 'timer', ['--timer', '10ms']);
+  const parts = smokeParts().filter((part) => !needsNats(part) && !needsKoffi(part));
+  const passed = await expectSmoke('without koffi', launcher(omitted), parts);
+
+  // As when node_modules is copied from another platform.
+  const foreign = await fullProject(join(scratch, 'foreign'));
+  rmSync(join(foreign, 'node_modules', '@koromix'), { recursive: true });
+  await runProbe(foreign, 'without-koffi');
+  return `nothing is compiled; ${passed} smoke tests pass without koffi, and the rest is ENOTSUP`;
+}
