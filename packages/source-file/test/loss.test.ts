@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { join } from 'node:path';
 import {
   FILE_DELETE,
   FILE_MODIFIED,
@@ -19,6 +18,7 @@ import {
   mockFs,
   next,
   openPort,
+  overflowQueue,
   overwrite,
   save,
   settle,
@@ -136,20 +136,15 @@ describe.each(STARTS)('%s', (_, start) => {
   });
 
   test('reports a change whose hint was lost to a full inotify queue', async (context) => {
-    const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
-    if (limit > 100_000) context.skip('the inotify queue is too long to fill');
     const { port, dir, path } = setUp();
-    // Two files in turn, because the kernel merges a hint with an equal one before it.
-    const noise = ['a', 'b'].map((name) => fs.openSync(join(dir, name), 'w'));
     const heard = new Set();
     start(port, path);
     const witness = fs.watch(dir, (_, name) => heard.add(name));
     onTestFinished(() => witness.close());
-    for (let index = 0; index <= limit; index++) fs.writeSync(noise[index % 2], 'x', 0);
-    noise.forEach((fd) => fs.closeSync(fd));
+    overflowQueue(context, dir);
     overwrite(path, 'other');
     expect(await next(port)).toBe(FILE_MODIFIED);
-    expect(heard).toEqual(new Set(['a', 'b']));
+    expect(heard).toEqual(new Set(['noise-0', 'noise-1']));
   });
 });
 

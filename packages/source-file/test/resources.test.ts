@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { inspect } from 'node:util';
 import type { SourceHooks } from '@ports/core';
 import {
   FILE_DELETE,
@@ -10,7 +11,7 @@ import {
   setStatInterval,
 } from '@ports/source-file';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { coded, startScript } from '../../../tools/testing/helpers.js';
+import { coded, startScript, until } from '../../../tools/testing/helpers.js';
 import {
   dropHints,
   inotifyWatches,
@@ -154,4 +155,33 @@ test('only the register entry adds the source to the table', async () => {
     port.associate('file', Object.assign(fileObj('.'), { mtime: 1n }), 2);
     console.log(port.tryGet().source);`);
   expect(await exited).toMatchObject({ code: 0, stdout: 'undefined\nfile\n' });
+});
+
+test('at the end of the port watches stop their work, and what is queued is delivered', async () => {
+  const { port, dir, path } = setUp();
+  const early = followFile(port, path, FILE_MODIFIED);
+  port.associate(fileSource, fileObj(dir), FILE_MODIFIED);
+  setStatInterval(port, 1);
+  overwrite(path, 'other');
+  await until(() => port.pending);
+  port.end();
+  const late = followFile(port, path, FILE_MODIFIED);
+  port.associate(fileSource, Object.assign(fileObj(path), { mtime: 1n }), FILE_MODIFIED);
+  save(path, 'third');
+  await settle();
+  expect(inotifyWatches()).toBe(0);
+  const objects = [];
+  for await (const { object } of port) objects.push(object);
+  expect(objects).toEqual([early.file]);
+  await port.close();
+  expect([early.closed, late.closed]).toEqual([true, true]);
+});
+
+test('followers and file objects show their state', () => {
+  const { port, path } = setUp();
+  const show = (value: unknown) => inspect(value, { breakLength: Infinity });
+  expect(show(followFile(port, path, 0))).toBe(
+    `FileFollower { path: '${path}', exists: true, closed: false }`,
+  );
+  expect(show(fileObj(path))).toMatch(/^FileObj { path: '.*', follow: true, atime: \d+n, /);
 });

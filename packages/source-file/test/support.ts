@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { createPort, type Port, type PortOptions } from '@ports/core';
 import { FILE_ATTRIB, FILE_MODIFIED, followFile, setStatInterval } from '@ports/source-file';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished, type TestContext, vi } from 'vitest';
 import { tempDir, turn } from '../../../tools/testing/helpers.js';
 
 export const WRITTEN = FILE_MODIFIED | FILE_ATTRIB;
@@ -106,4 +106,19 @@ export function coarsenStamps(tickMs: number) {
   mockFs('statSync', coarse);
   mockFs('lstatSync', coarse);
   mockFs('statfsSync', () => ({ type: 0x6969 }));
+}
+
+/** Causes so many hints in a directory, about the files `noise-0` and `noise-1`. */
+export function makeNoise(dir: string, hints: number) {
+  // Two files in turn, because the kernel merges a hint with an equal one before it.
+  const fds = [0, 1].map((index) => fs.openSync(join(dir, `noise-${index}`), 'w'));
+  for (let index = 0; index < hints; index++) fs.writeSync(fds[index % 2], 'x', 0);
+  fds.forEach((fd) => fs.closeSync(fd));
+}
+
+/** Fills the kernel's queue from a watched directory: until the next turn, hints are dropped. */
+export function overflowQueue(context: TestContext, dir: string) {
+  const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
+  if (limit > 100_000) context.skip('the inotify queue is too long to fill');
+  makeNoise(dir, limit + 1);
 }

@@ -1,5 +1,4 @@
-import fs from 'node:fs';
-import { isAbsolute, sep } from 'node:path';
+import { sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { invalidArgument } from '@ports/core/validate';
 
@@ -24,13 +23,6 @@ export function toNative(path: RawPath): string | Buffer {
 /** Does not normalise: what `..` means after a symbolic link is for the file system to say. */
 export function childOf(directory: RawPath, name: RawPath): RawPath {
   return directory.endsWith(sep) ? directory + name : directory + sep + name;
-}
-
-/** Pins a relative path to the current directory. An empty path stays empty, and names nothing. */
-export function toAbsolute(path: RawPath): RawPath {
-  if (path === '' || isAbsolute(path)) return path;
-  // process.cwd() would mangle a directory name that is not UTF-8.
-  return childOf(fs.realpathSync.native('.', 'latin1'), path);
 }
 
 /** The path in quotes, with control characters escaped. */

@@ -36,11 +36,12 @@ function readLink(path: RawPath): RawPath | undefined {
 /**
  * Resolves an absolute path name by name, as the kernel does; `undefined` if it leads nowhere.
  * `visit` runs before each name is looked up, so a watch that it starts cannot miss a change.
+ * The last name may prove to be a link, and then there is another last one.
  */
 export function walk(
   path: RawPath,
   follow: boolean,
-  visit: (directory: Place, name: RawPath) => void,
+  visit: (directory: Place, name: RawPath, isLast: boolean) => void,
 ): Place | undefined {
   const names = namesOf(path);
   let here = placeAt(parse(path).root);
@@ -52,7 +53,11 @@ export function walk(
       here = placeAt(dirname(here.path));
       continue;
     }
-    visit(here, name);
+    visit(
+      here,
+      name,
+      names.every((rest) => rest === '.'),
+    );
     const next = placeAt(childOf(here.path, name));
     if (!next || !isLink(next.file) || (!follow && names.length === 0)) {
       here = next;

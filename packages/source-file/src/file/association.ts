@@ -5,9 +5,9 @@ import { unwatchableError } from '../disk/errors.js';
 import { StampedFile } from './file-obj.js';
 import { isSynthetic } from '../disk/file-system.js';
 import { FILE_MODIFIED, FILE_NOFOLLOW } from '../disk/flags.js';
-import { currentRound, isAmidHints, roundOfWaitingHints } from '../hints/rounds.js';
+import { currentRound, hintsInRound, roundOfWaitingHints } from '../hints/rounds.js';
 import { childOf, type RawPath } from '../disk/raw-path.js';
-import { relocate } from './relocate.js';
+import { relocate } from '../disk/relocate.js';
 import {
   changesBetween,
   type Identity,
@@ -81,7 +81,7 @@ export class Association extends Watch {
     this.fire(StampedFile.staleBits(this.file, this.place.file));
     // What happened before the watchers were in place came with no hint.
     this.check();
-    if (!this.own?.hasOnly(this) || isAmidHints()) this.staleUntil = roundOfWaitingHints();
+    if (!this.own?.hasOnly(this) || hintsInRound() > 0) this.staleUntil = roundOfWaitingHints();
   }
 
   /** What a `stat` proves is queued during the poll, where a zero timeout still finds it. */

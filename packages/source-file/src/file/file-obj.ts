@@ -1,8 +1,9 @@
-import { checkFlag, checkOptions, invalidArgument } from '@ports/core/validate';
-import { lookupError } from '../disk/errors.js';
+import { inspect } from 'node:util';
+import { checkFlag, checkOptions, invalidArgument, showAs } from '@ports/core/validate';
+import { AnchoredPath } from '../disk/anchored-path.js';
 import { KERNEL_TICK } from '../disk/file-system.js';
 import { FILE_ACCESS, FILE_ATTRIB, FILE_MODIFIED } from '../disk/flags.js';
-import { checkPath, type RawPath, toAbsolute, toNative, toRaw } from '../disk/raw-path.js';
+import { checkPath, type RawPath, toNative, toRaw } from '../disk/raw-path.js';
 import { isFifo, isSameFile, type Snapshot, snapshot } from '../disk/snapshot.js';
 
 /**
@@ -13,8 +14,9 @@ export interface FileObj {
   /** As it was given, turned into a string. */
   readonly path: string;
   /**
-   * The path joined to the directory that was current at the time, so it survives a `chdir`. It is
-   * a Buffer if it is not UTF-8, and so is always fit to open.
+   * The path joined to the directory that was current at the time, under that directory's present
+   * name, so it survives a `chdir` and a rename. It is a Buffer if it is not UTF-8, and so is
+   * always fit to open.
    */
   readonly absolutePath: string | Buffer;
   /** Whether a symbolic link at the end of the path is followed. */
@@ -42,28 +44,24 @@ export class StampedFile implements FileObj {
   atime = 0n;
   mtime = 0n;
   ctime = 0n;
-  readonly #raw: RawPath;
+  readonly #anchored: AnchoredPath;
   #stamped: Snapshot | undefined;
 
   constructor(syscall: string, path: unknown, follow: boolean) {
     const given = checkPath(syscall, path);
     this.path = given.toString();
     this.follow = follow;
-    const raw = toRaw(given);
-    try {
-      this.#raw = toAbsolute(raw);
-    } catch (error) {
-      throw lookupError(syscall, raw, error);
-    }
+    this.#anchored = new AnchoredPath(syscall, toRaw(given));
   }
 
   get absolutePath(): string | Buffer {
-    const native = toNative(this.#raw);
-    return toRaw(native.toString()) === this.#raw ? native.toString() : native;
+    const raw = this.#anchored.absolute;
+    const native = toNative(raw);
+    return toRaw(native.toString()) === raw ? native.toString() : native;
   }
 
   restat(): void {
-    const now = snapshot('stat', this.#raw, this.follow);
+    const now = snapshot('stat', this.#anchored.absolute, this.follow);
     StampedFile.stamp(this, now);
     // Nothing listens between here and the association, so a write in that gap shows only if it
     // gets a stamp of its own.
@@ -77,10 +75,15 @@ export class StampedFile implements FileObj {
     return { ...this, ...Object.fromEntries(STAMPS.map((stamp) => [stamp, `${this[stamp]}`])) };
   }
 
+  [inspect.custom](): object {
+    const { path, follow, atime, mtime, ctime } = this;
+    return showAs('FileObj', { path, follow, atime, mtime, ctime });
+  }
+
   // The rest is static, so that the objects which users hold have only the public members.
 
   static rawPath(file: StampedFile): RawPath {
-    return file.#raw;
+    return file.#anchored.absolute;
   }
 
   static stamp(file: StampedFile, now: Snapshot | undefined): void {

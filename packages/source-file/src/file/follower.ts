@@ -1,8 +1,11 @@
-import type { Port, PortError } from '@ports/core';
+import { inspect } from 'node:util';
+import type { Port, PortError, UserArgument } from '@ports/core';
+import { showAs } from '@ports/core/validate';
 import { type FileObj, StampedFile } from './file-obj.js';
 import { checkMask, FILE_NOFOLLOW } from '../disk/flags.js';
-import { PathWatch } from './path-watch.js';
+import { type Outlet, PathWatch } from './path-watch.js';
 import { stateOf } from './source.js';
+import type { WatchOwner } from './watch.js';
 
 /** Reports changes to a path until it, or its port, is closed. */
 export interface FileFollower extends Disposable {
@@ -47,6 +50,11 @@ class Follower implements FileFollower {
   [Symbol.dispose](): void {
     this.close();
   }
+
+  [inspect.custom](): object {
+    const { file, exists, closed, error } = this;
+    return showAs('FileFollower', { path: file.path, exists, closed, ...(error && { error }) });
+  }
 }
 
 /**
@@ -62,10 +70,37 @@ export function followFile<U>(
   port: Port<U>,
   path: string | URL | Buffer,
   events: number,
-  user?: NoInfer<U>,
+  ...user: UserArgument<U, 'file'>
+): FileFollower;
+export function followFile(
+  port: Port,
+  path: string | URL | Buffer,
+  events: number,
+  user?: unknown,
 ): FileFollower {
   const state = stateOf(port);
   checkMask(events);
   const file = new StampedFile('port_associate', path, !(events & FILE_NOFOLLOW));
-  return new Follower(new PathWatch(state, file, events, user));
+  const reserve = (): Outlet => state.host.alloc({ object: file, user, keep: true });
+  return new Follower(new PathWatch(state, file, events, reserve));
+}
+
+/**
+ * As {@link followFile}, for the layers above: it takes no slot, does not keep the process alive,
+ * and calls `onChange` with the bits in place of an event.
+ */
+export function listenToPath<U>(
+  port: Port<U>,
+  file: StampedFile,
+  mask: number,
+  onChange: (bits: number) => void,
+): FileFollower {
+  const { host, statCheck } = stateOf(port);
+  const owner: WatchOwner = {
+    host,
+    add: (watch) => statCheck.add(watch),
+    delete: (watch) => statCheck.delete(watch),
+  };
+  const outlet: Outlet = { events: 0, queued: false, send: onChange, free() {} };
+  return new Follower(new PathWatch(owner, file, mask, () => outlet));
 }

@@ -28,6 +28,8 @@ type Letter = 'n' | 'c' | 'r';
 
 const MOVED = /nr(rr)*(?!r)/;
 const MOVED_TWICE = /^[^c]*nr/;
+/** While the directory's watcher pauses, a rename leaves no `n`. */
+const MOVED_UNNAMED = /^c?r(rr)*(c|$)/;
 const UNLINKED_FIRST = /^c*(rr)?n(rr)?n/;
 const DESTROYED = /crrn|ncrr/;
 const MAX_LETTERS = 32;
@@ -112,7 +114,7 @@ export class HintHistory {
   }
 
   private moved({ path, file }: Place): boolean {
-    if (MOVED.test(this.trail)) return true;
+    if ((this.named ? MOVED : MOVED_UNNAMED).test(this.trail)) return true;
     // Removing a directory, unlike a file, leaves no `c`.
     if (!isDirectory(file) && MOVED_TWICE.test(this.trail)) return true;
     if (this.successor === undefined) return false;

@@ -9,6 +9,7 @@ import type { RawPath } from '../disk/raw-path.js';
 import { isRegular, type Snapshot, snapshot, trySnapshot } from '../disk/snapshot.js';
 import { type Place, walk } from '../disk/walk.js';
 import { Watch, type WatchOwner } from './watch.js';
+import { Route } from '../hints/route.js';
 import { Watcher } from '../hints/watcher.js';
 
 const SYSCALL = 'port_associate';
@@ -30,17 +31,21 @@ function isHeardIn(directory: Place, file: Snapshot): boolean {
   return isRegular(file) && file.links === 1 && file.dev === directory.file.dev;
 }
 
+/** Where a path's changes go. */
+export type Outlet = Pick<Slot, 'events' | 'queued' | 'send' | 'free'>;
+
 /** The watch behind a follower: tied to a path, whichever file that names, and never spent. */
 export class PathWatch extends Watch {
   closed = false;
-  private readonly slot: Slot;
+  private readonly slot: Outlet;
+  private route: Route | undefined = undefined;
 
   /** @throws `EAGAIN`, and the errors of the lookup (but `ENOENT`) and of the inotify limits. */
-  constructor(owner: WatchOwner, file: StampedFile, mask: number, user: unknown) {
+  constructor(owner: WatchOwner, file: StampedFile, mask: number, reserve: () => Outlet) {
     super(owner, file, mask);
     const first = snapshotIfThere(this.path, file.follow);
     if (file.follow && isSynthetic(this.path)) throw unwatchableError(this.path);
-    this.slot = owner.host.alloc({ object: file, user, keep: true });
+    this.slot = reserve();
     const path = this.bind(false);
     const { failure } = this;
     if (failure) {
@@ -61,6 +66,12 @@ export class PathWatch extends Watch {
     this.closed = true;
     this.stop();
     this.slot.free();
+  }
+
+  override silence(): void {
+    this.route?.leaveFor(undefined);
+    this.route = undefined;
+    super.silence();
   }
 
   protected stat(): Snapshot | undefined {
@@ -97,12 +108,14 @@ export class PathWatch extends Watch {
   /** Listens to every name that the lookup passes, and returns the path that it arrives at. */
   private bind(renew: boolean): RawPath {
     const hadOwn = this.own !== undefined;
+    const route = new Route(this);
     let path = this.path;
     this.resubscribe(() => {
       let directory: Place | undefined;
-      const place = walk(path, this.file.follow, (passed, name) => {
+      const place = walk(path, this.file.follow, (passed, name, isLast) => {
         directory = passed;
-        this.entry = this.listen(passed, name, renew);
+        this.entry = isLast ? this.listen(passed, name, renew) : undefined;
+        if (!isLast) route.pass(passed, name, renew);
       });
       if (!place) return;
       path = place.path;
@@ -111,11 +124,16 @@ export class PathWatch extends Watch {
       const shares = !hadOwn && Watcher.count >= CROWD && this.entry !== undefined;
       if (!shares || !isHeardIn(directory!, place.file)) this.listenToInode(place, renew);
     });
+    if (route.failure) this.noteFailure(route.failure);
+    this.route?.leaveFor(route);
+    this.route = route;
     return path;
   }
 
   private remember(path: RawPath, file: Snapshot | undefined): void {
-    this.place = file && { path: path === this.path ? this.path : path, file };
+    const asked = this.path;
+    // Two equal strings would take twice the memory.
+    this.place = file && { path: path === asked ? asked : path, file };
     StampedFile.stamp(this.file, file);
   }
 

@@ -25,6 +25,8 @@ interface FileHooks {
 class FileState implements FileHooks, WatchOwner {
   readonly statCheck = new StatCheck<Watch>();
   private readonly associations = new Map<FileObj, Association>();
+  /** The watches that can give an event of this source. */
+  private holders = 0;
 
   constructor(readonly host: SourceHost) {}
 
@@ -56,19 +58,23 @@ class FileState implements FileHooks, WatchOwner {
     return this.statCheck.poll();
   }
 
+  end(): void {
+    this.statCheck.end();
+  }
+
   close(): void {
     for (const watch of this.statCheck.members) watch.close();
   }
 
   add(watch: Watch): void {
     this.statCheck.add(watch);
-    this.host.keepAlive(true);
+    this.host.keepAlive(++this.holders > 0);
   }
 
   delete(watch: Watch): void {
     if (this.associations.get(watch.file) === watch) this.associations.delete(watch.file);
+    if (this.statCheck.members.has(watch)) this.host.keepAlive(--this.holders > 0);
     this.statCheck.delete(watch);
-    this.host.keepAlive(this.statCheck.members.size > 0);
   }
 
   private reserve(file: FileObj): Slot {
@@ -87,7 +93,7 @@ class FileState implements FileHooks, WatchOwner {
  * taken. Associating throws `EINVAL`, `EBADF`, `EAGAIN`, the errors of {@link fileObj}, `ENOTSUP`
  * under /proc, and `ENOSPC` or `EMFILE` at an inotify limit.
  */
-export const fileSource: Source<FileHooks> = defineSource({
+export const fileSource: Source<FileHooks, 'file'> = defineSource({
   name: PORT_SOURCE_FILE,
   apiVersion: 1,
   attach: (host): FileHooks => new FileState(host),

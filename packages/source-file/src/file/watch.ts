@@ -15,6 +15,7 @@ import {
 } from '../disk/snapshot.js';
 import type { Checkable } from '../hints/stat-check.js';
 import type { Place } from '../disk/walk.js';
+import type { Passenger } from '../hints/route.js';
 import { EVERYTHING, type Listener, SELF, Watcher } from '../hints/watcher.js';
 
 /** What a watch needs from its port. */
@@ -36,10 +37,9 @@ const LATE_HINT_WAIT = 25;
  * What associations and followers have in common: hints are collected in a {@link HintHistory}, and a refresh
  * then compares the file with the last snapshot.
  */
-export abstract class Watch implements Listener, Refreshable, Checkable {
+export abstract class Watch implements Listener, Passenger, Refreshable, Checkable {
   /** Why the watch has to rely on the stat check, if it has to. */
   failure: PortError | undefined = undefined;
-  protected readonly path: RawPath;
   /** The file as last seen; `undefined` while there is none. */
   protected place: Place | undefined = undefined;
   /** The file's name in its directory. */
@@ -54,8 +54,10 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
     protected readonly owner: WatchOwner,
     readonly file: StampedFile,
     protected readonly mask: number,
-  ) {
-    this.path = StampedFile.rawPath(file);
+  ) {}
+
+  protected get path(): RawPath {
+    return StampedFile.rawPath(this.file);
   }
 
   /** Ends the watch, withdraws its event and frees its slot. */
@@ -84,6 +86,17 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
     this.note().unsettled = true;
   }
 
+  hintRerouted(times: number): void {
+    const history = this.note();
+    history.reroutes += times;
+    history.unsettled = true;
+  }
+
+  /** The inode's own watcher hears all that happens to the file, if less exactly. */
+  canSpare(watcher: Watcher, name: RawPath): boolean {
+    return this.own !== undefined && watcher === this.entry?.watcher && name === this.entry.name;
+  }
+
   check(): void {
     if (this.history) return refreshSoon(this);
     const now = this.find();
@@ -100,6 +113,7 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
   }
 
   refresh(): void {
+    if (this.owner.host.ended) return this.silence();
     const history = this.history ?? new HintHistory();
     this.history = undefined;
     this.stopWaiting();
@@ -151,9 +165,12 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
       this.subscriptions.push(subscription);
       return subscription;
     } catch (error) {
-      if (isWatchLimit(error)) this.failure ??= watchLimitError(this.path, error);
-      return undefined;
+      return void this.noteFailure(error);
     }
+  }
+
+  protected noteFailure(error: unknown): void {
+    if (isWatchLimit(error)) this.failure ??= watchLimitError(this.path, error);
   }
 
   protected listenToInode(place: Place, renew: boolean): void {
@@ -162,11 +179,15 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
   }
 
   /** Gives up the watchers and all pending work. */
-  protected stop(): void {
+  silence(): void {
     this.resubscribe(() => {});
     this.history = undefined;
     this.stopWaiting();
     cancelRefresh(this);
+  }
+
+  protected stop(): void {
+    this.silence();
     this.owner.delete(this);
   }
 
@@ -176,14 +197,10 @@ export abstract class Watch implements Listener, Refreshable, Checkable {
     return (this.history ??= new HintHistory());
   }
 
-  /** A name came or went in the watched directory, or in one on the way to the file. */
+  /** A name came or went in the watched directory, or a link that leads to the file did. */
   private hintDirectory(watcher: Watcher, name: RawPath): void {
+    if (watcher !== this.own || this.isSubscribed(watcher, name)) return this.hintRerouted(1);
     const history = this.note();
-    if (watcher !== this.own || this.isSubscribed(watcher, name)) {
-      history.reroutes++;
-      history.unsettled = true;
-      return;
-    }
     // Its own hints carry its name if other code in this thread began to watch it first.
     if (name === SELF || name === basename(this.place?.path ?? '')) history.add('r');
     if (name !== SELF) history.touches++;

@@ -4,11 +4,8 @@ export interface Refreshable {
   refresh(): void;
 }
 
-/** More hints than this in one turn of the loop, and the kernel's queue may have overflowed. */
-const FLOOD = 4096;
-
+const dueFirst = new Set<Refreshable>();
 const due = new Set<Refreshable>();
-const floodListeners = new Set<() => void>();
 let immediate: NodeJS.Immediate | undefined;
 let hints = 0;
 let round = 0;
@@ -17,8 +14,10 @@ let lastRoundOwed = 0;
 /** Goes up each time the waiting refreshes are run. */
 export const currentRound = (): number => round;
 
-/** Whether hints are being read, in which case the kernel may have more of the same burst. */
-export const isAmidHints = (): boolean => hints > 0;
+/** The hints read since the last round. While there are any, the kernel may have more of the burst. */
+export const hintsInRound = (): number => hints;
+
+export const isRefreshWaiting = (): boolean => due.size > 0 || dueFirst.size > 0;
 
 /** Returns the round by which every hint that the kernel holds now will have been read. */
 export function roundOfWaitingHints(): number {
@@ -33,9 +32,16 @@ export function refreshSoon(target: Refreshable): void {
   schedule();
 }
 
+/** As {@link refreshSoon}, but in time for the refreshes that it asks for to join the same round. */
+export function refreshFirst(target: Refreshable): void {
+  dueFirst.add(target);
+  schedule();
+}
+
 export function cancelRefresh(target: Refreshable): void {
   due.delete(target);
-  if (due.size === 0 && hints === 0 && round >= lastRoundOwed) unschedule();
+  dueFirst.delete(target);
+  if (!isRefreshWaiting() && hints === 0 && round >= lastRoundOwed) unschedule();
 }
 
 export function countHint(): void {
@@ -43,18 +49,14 @@ export function countHint(): void {
   schedule();
 }
 
-/** Calls the listener whenever hints may have been dropped, until the result is called. */
-export function onFlood(listener: () => void): () => void {
-  floodListeners.add(listener);
-  return () => floodListeners.delete(listener);
-}
-
 export function runRefreshes(): void {
-  if (hints >= FLOOD) for (const listener of floodListeners) listener();
-  unschedule();
   hints = 0;
-  if (++round < lastRoundOwed) schedule();
-  for (const target of [...due]) if (due.delete(target)) target.refresh();
+  round++;
+  for (const targets of [dueFirst, due]) {
+    for (const target of [...targets]) if (targets.delete(target)) target.refresh();
+  }
+  unschedule();
+  if (isRefreshWaiting() || round < lastRoundOwed) schedule();
 }
 
 function unschedule(): void {

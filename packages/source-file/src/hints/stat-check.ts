@@ -1,83 +1,88 @@
-import { onFlood, runRefreshes } from './rounds.js';
+import { addOverflowListener, type OverflowListener, removeOverflowListener } from './overflow.js';
+import { type Circuit, Pacer } from './pacer.js';
+import { isRefreshWaiting, type Refreshable, refreshSoon, runRefreshes } from './rounds.js';
 
 export interface Checkable {
   /** Compares the file with what is known of it, and asks for a refresh if they differ. */
   check(): void;
+  /** Stops listening for good. */
+  silence(): void;
 }
 
-const DEFAULT_INTERVAL = 1000;
-/** Unless an interval is set, it grows with the number of files, which bounds the idle CPU. */
 const DEFAULT_PER_FILE = 5;
-const FILES_PER_SLICE = 100;
-const LONGEST_TIMER = 2 ** 31 - 1;
+const RECHECKS_PER_TURN = 1000;
 
-/** Goes round one port's files, a slice at a time, for what `fs.watch` does not tell. */
-export class StatCheck<Member extends Checkable> {
+/** Goes round one port's files for what `fs.watch` does not tell. */
+export class StatCheck<Member extends Checkable> implements Circuit, OverflowListener, Refreshable {
   readonly members = new Set<Member>();
-  private interval: number | undefined = undefined;
-  private timer: NodeJS.Timeout | undefined = undefined;
-  private dueAt = Infinity;
-  private stopFloodWatch: (() => void) | undefined = undefined;
+  /** As the user has set it. */
+  interval: number | undefined = undefined;
+  private readonly pacer = new Pacer(this, DEFAULT_PER_FILE, this);
+  /** Its own, and those of the port's trees, which go by the same interval. */
+  readonly pacers = new Set([this.pacer]);
+  /** Members that have not been compared since hints may have been dropped. */
+  private rechecksOwed = 0;
+  private ended = false;
 
-  private get size(): number {
+  get size(): number {
     return this.members.size;
   }
 
   add(member: Member): void {
     this.members.add(member);
-    if (this.stopFloodWatch) return;
-    this.stopFloodWatch = onFlood(() => this.members.forEach((each) => each.check()));
-    this.schedule();
+    if (this.ended) return member.silence();
+    if (this.size > 1) return;
+    addOverflowListener(this);
+    this.pacer.schedule();
   }
 
   delete(member: Member): void {
     this.members.delete(member);
-    if (this.members.size > 0) return;
-    this.stopFloodWatch?.();
-    this.stopFloodWatch = undefined;
-    this.schedule();
+    if (this.size > 0) return;
+    removeOverflowListener(this);
+    this.pacer.schedule();
   }
 
   setInterval(interval: number | undefined): void {
-    this.interval = interval;
-    this.schedule();
+    this.interval = this.ended ? Infinity : interval;
+    for (const pacer of this.pacers) pacer.schedule();
   }
 
-  /** Does the timer's work while the event loop is blocked; returns the time until more is due. */
+  /** The port has ended. The members stay, to be closed with it. */
+  end(): void {
+    this.ended = true;
+    this.rechecksOwed = 0;
+    this.setInterval(Infinity);
+    removeOverflowListener(this);
+    for (const member of this.members) member.silence();
+  }
+
+  /** Does the timers' work while the event loop is blocked; returns the time until more is due. */
   poll(): number {
-    if (performance.now() >= this.dueAt) this.runSlice();
+    const delay = Math.min(...Array.from(this.pacers, (pacer) => pacer.poll()));
     runRefreshes();
-    return Math.max(0, this.dueAt - performance.now());
+    return isRefreshWaiting() ? 0 : delay;
   }
 
-  private get roundTime(): number {
-    return this.interval ?? Math.max(DEFAULT_INTERVAL, this.size * DEFAULT_PER_FILE);
-  }
-
-  /** No more than one a millisecond, which is the most that a timer can do. */
-  private get slices(): number {
-    return Math.ceil(Math.min(this.size / FILES_PER_SLICE, this.roundTime));
-  }
-
-  private runSlice(): void {
+  advance(count: number): void {
     // The checked go to the back, so that newcomers cannot keep the others from their turn.
-    let left = Math.ceil(this.size / this.slices);
     for (const member of this.members) {
-      if (left-- === 0) break;
+      if (count-- === 0) break;
       this.members.delete(member);
       this.members.add(member);
       member.check();
     }
-    this.schedule();
   }
 
-  private schedule(): void {
-    clearTimeout(this.timer);
-    const delay = this.size === 0 ? Infinity : this.roundTime / this.slices;
-    this.dueAt = performance.now() + delay;
-    this.timer =
-      delay === Infinity
-        ? undefined
-        : setTimeout(() => this.runSlice(), Math.min(delay, LONGEST_TIMER)).unref();
+  recheck(): void {
+    this.rechecksOwed = this.size;
+    refreshSoon(this);
+  }
+
+  refresh(): void {
+    const count = Math.min(this.rechecksOwed, RECHECKS_PER_TURN);
+    this.rechecksOwed -= count;
+    this.advance(count);
+    if (this.rechecksOwed > 0) refreshSoon(this);
   }
 }

@@ -1,7 +1,14 @@
 import fs from 'node:fs';
-import { countHint, currentRound } from './rounds.js';
+import { checkForOverflow } from './overflow.js';
+import {
+  cancelRefresh,
+  countHint,
+  currentRound,
+  type Refreshable,
+  refreshFirst,
+} from './rounds.js';
 import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
-import { isDirectory } from '../disk/snapshot.js';
+import { isDirectory, isSameFile, trySnapshot } from '../disk/snapshot.js';
 import type { Place } from '../disk/walk.js';
 
 export interface Listener {
@@ -12,9 +19,13 @@ export interface Listener {
    */
   hint(watcher: Watcher, name: RawPath, renamed: boolean): void;
   /** The name that was renamed right after the listener's own: perhaps the other half of a move. */
-  hintSuccessor(watcher: Watcher, name: RawPath): void;
+  hintSuccessor?(watcher: Watcher, name: RawPath): void;
   /** The watcher may have stopped working. */
   hintBroken(): void;
+  /** Whether it can do without this watcher's hints about the name for a moment. */
+  canSpare?(watcher: Watcher, name: RawPath): boolean;
+  /** The moment is over. */
+  hintResumed?(): void;
 }
 
 /** Directories are watched as `directory/.`, so that this tells their own hints from an entry's. */
@@ -22,17 +33,32 @@ export const SELF = '.';
 /** Subscribes to every hint of a watcher. */
 export const EVERYTHING = '';
 
+/** Hints that concern nobody are borne up to this many at once, and so many a millisecond. */
+const NOISE_BURST = 1000;
+const NOISE_RATE = 0.2;
+const PAUSE = 100;
+const PAUSE_PER_NAME = 1;
+
 const watchers = new Map<string, Watcher>();
 
-/** One `fs.watch` handle, shared by all in this thread who care about its inode. */
-export class Watcher {
+/**
+ * One `fs.watch` handle, shared by all in this thread who care about its inode. A directory's
+ * cannot be told to leave out the other entries, so it pauses while those are busy, if it may.
+ */
+export class Watcher implements Refreshable {
   /** Most names have one listener, and a set for each would double a follower's memory. */
   private readonly listeners = new Map<RawPath, Listener | Set<Listener>>();
   private handle: fs.FSWatcher | undefined = undefined;
   private openedIn = -1;
   private lastRenamed: RawPath | undefined = undefined;
+  private pause: NodeJS.Timeout | undefined = undefined;
+  private noise = 0;
+  private noiseDrainedAt = 0;
 
-  private constructor(private readonly key: string) {}
+  private constructor(
+    private readonly key: string,
+    private place: Place,
+  ) {}
 
   static get count(): number {
     return watchers.size;
@@ -46,8 +72,9 @@ export class Watcher {
    */
   static of(place: Place, renew: boolean): Watcher {
     const key = `${place.file.dev}:${place.file.ino}:${place.file.birth}`;
-    const watcher = watchers.get(key) ?? new Watcher(key);
-    if (!watcher.handle || (renew && watcher.openedIn !== currentRound())) watcher.open(place);
+    const watcher = watchers.get(key) ?? new Watcher(key, place);
+    watcher.place = place;
+    if (!watcher.handle || (renew && watcher.openedIn !== currentRound())) watcher.open();
     watchers.set(key, watcher);
     return watcher;
   }
@@ -70,6 +97,8 @@ export class Watcher {
     this.listeners.delete(name);
     if (this.listeners.size > 0) return;
     this.handle?.close();
+    clearTimeout(this.pause);
+    cancelRefresh(this);
     watchers.delete(this.key);
   }
 
@@ -82,7 +111,45 @@ export class Watcher {
     return this.listeners.size === 1 && this.listeners.get(EVERYTHING) === listener;
   }
 
-  private open({ path, file }: Place): void {
+  /** Counts hints that turned out to concern nobody. */
+  addNoise(hints: number): void {
+    this.noise += hints;
+    if (this.noise < NOISE_BURST || !this.handle) return;
+    const now = performance.now();
+    this.noise = Math.max(0, this.noise - (now - this.noiseDrainedAt) * NOISE_RATE);
+    this.noiseDrainedAt = now;
+    if (this.noise < NOISE_BURST) return;
+    if (!this.isSpared()) return void (this.noise = 0);
+    this.noise = NOISE_BURST;
+    this.handle.close();
+    this.handle = undefined;
+    const time = PAUSE + this.listeners.size * PAUSE_PER_NAME;
+    this.pause = setTimeout(() => refreshFirst(this), time).unref();
+  }
+
+  /**
+   * Listens anew if the directory is where it was. libuv calls a chmod or a touch of a directory
+   * `rename`, and this keeps one from costing each listener a lookup.
+   */
+  refresh(): void {
+    const { path, file } = this.place;
+    try {
+      if (isSameFile(file, trySnapshot(childOf(path, SELF)))) return this.open();
+    } catch {
+      // The listeners meet the same failure, and know what to make of it.
+    }
+    this.tellBroken();
+  }
+
+  private isSpared(): boolean {
+    for (const [name, listener] of this.subscriptions()) {
+      if (!listener.canSpare?.(this, name)) return false;
+    }
+    return true;
+  }
+
+  private open(): void {
+    const { path, file } = this.place;
     const directory = isDirectory(file);
     const handle = fs.watch(
       toNative(directory ? childOf(path, SELF) : path),
@@ -99,24 +166,35 @@ export class Watcher {
     this.handle?.close();
     this.handle = handle;
     this.openedIn = currentRound();
+    if (!this.pause) return;
+    clearTimeout(this.pause);
+    this.pause = undefined;
+    for (const [, listener] of this.subscriptions()) listener.hintResumed?.();
   }
 
   private dispatch(name: RawPath | null, renamed: boolean, directory: boolean): void {
     countHint();
+    checkForOverflow();
     if (name === null) return this.tellBroken();
+    if (!this.listeners.has(name) && !this.listeners.has(EVERYTHING)) this.addNoise(1);
     for (const listener of this.listenersOf(EVERYTHING)) listener.hint(this, name, renamed);
     for (const listener of this.listenersOf(name)) listener.hint(this, name, renamed);
     if (!renamed || !directory) return;
-    if (name === SELF) return this.tellBroken();
+    if (name === SELF) return refreshFirst(this);
     if (this.lastRenamed !== undefined && this.lastRenamed !== name) {
-      for (const listener of this.listenersOf(this.lastRenamed)) listener.hintSuccessor(this, name);
+      for (const listener of this.listenersOf(this.lastRenamed))
+        listener.hintSuccessor?.(this, name);
     }
     this.lastRenamed = name;
   }
 
   private tellBroken(): void {
+    for (const [, listener] of this.subscriptions()) listener.hintBroken();
+  }
+
+  private *subscriptions(): Iterable<[RawPath, Listener]> {
     for (const name of this.listeners.keys()) {
-      for (const listener of this.listenersOf(name)) listener.hintBroken();
+      for (const listener of this.listenersOf(name)) yield [name, listener];
     }
   }
 }

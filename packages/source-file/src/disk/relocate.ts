@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { currentRound } from '../hints/rounds.js';
-import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
-import { type Identity, isSameFile, trySnapshot } from '../disk/snapshot.js';
+import { childOf, type RawPath, toNative } from './raw-path.js';
+import { type Identity, isSameFile, trySnapshot } from './snapshot.js';
 
-/** When a directory goes, every watch below it asks the same question in the same round. */
-let last: { round: number; wanted: Identity; found: RawPath | undefined } | undefined;
+/** When a directory goes, every watch below it asks the same question at once. */
+let last: { wanted: Identity; found: RawPath | undefined } | undefined;
 
 function namesIn(directory: RawPath): RawPath[] {
   try {
@@ -16,11 +15,12 @@ function namesIn(directory: RawPath): RawPath[] {
 }
 
 function search(parent: RawPath, wanted: Identity): RawPath | undefined {
-  if (last?.round === currentRound() && isSameFile(wanted, last.wanted)) return last.found;
+  if (last && isSameFile(wanted, last.wanted)) return last.found;
   const found = namesIn(parent)
     .map((name) => childOf(parent, name))
     .find((path) => isSameFile(wanted, trySnapshot(path)));
-  last = { round: currentRound(), wanted, found };
+  last = { wanted, found };
+  queueMicrotask(() => (last = undefined));
   return found;
 }
 
