@@ -35,6 +35,10 @@ export class Association {
     this.#liveness = liveness;
   }
 
+  get armed(): boolean {
+    return this.#armed;
+  }
+
   /** A shared port may refuse the value, so this comes before any other change. */
   setUser(user: unknown): void {
     this.#slot.user = user;

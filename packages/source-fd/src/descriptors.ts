@@ -1,7 +1,7 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { PortError, type SourceHost } from '@ports/core';
 import { POLLET, POLLIN, POLLNVAL, POLLRDBAND, POLLWRBAND } from '@ports/ddi-chpoll';
-import { isFileOrDirectory, isOpen, isPrivate } from '@ports/sys/fd/files';
+import { isOpen, isPlainFile, isPrivate } from '@ports/sys/fd/files';
 import { Association, type Liveness } from './association.js';
 import {
   type Backend,
@@ -48,6 +48,7 @@ export class Descriptors {
   #sweptAt = 0;
   #pause = SHORTEST_PAUSE_MS;
   #everUsed = false;
+  #harvestIsDue = false;
   /** A shared port runs no delivery hook, and there the file is checked when its event is queued. */
   #checksOnDelivery = false;
 
@@ -57,6 +58,9 @@ export class Descriptors {
   }
 
   associate(fd: number, events: number, user: unknown): void {
+    // One that is still armed may be among the kernel's ready ones, and would keep its place there.
+    // A look at the port brings the harvest forward.
+    if (this.#harvestIsDue && this.#entries.get(fd)?.association.armed) void this.#host.pending;
     const known = this.#entries.get(fd);
     known?.association.setUser(user);
     const entry = known ?? this.#add(fd, user);
@@ -65,7 +69,8 @@ export class Descriptors {
       entry.implied = events & (POLLET | BANDS) ? impliedByFile(fd, events) : 0;
       entry.association.arm(events);
       this.#pause = SHORTEST_PAUSE_MS;
-      (this.#backend ?? this.#start()).arm(entry, entry.implied ? events | POLLIN : events);
+      const backend = this.#backend ?? this.#start();
+      if (backend.arm(entry, entry.implied ? events | POLLIN : events)) this.#harvestSoon();
     } catch (error) {
       this.remove(fd);
       throw error;
@@ -107,7 +112,7 @@ export class Descriptors {
   #add(fd: number, user: unknown): Entry {
     loadSystemCalls('port_associate');
     if (!isOpen(fd)) throw notOpenError('port_associate', fd);
-    if (this.#host.room === 0) this.#sweep();
+    if (this.#host.room === 0 && !this.#host.ended) this.#sweep();
     const onDeliver = (): false | undefined => this.#onDeliver(entry);
     const slot = this.#host.alloc({ object: fd, user, keep: true, onDeliver });
     const entry: Entry = {
@@ -121,6 +126,16 @@ export class Descriptors {
     this.#entries.set(fd, entry);
     this.#everUsed = true;
     return entry;
+  }
+
+  /** Nobody can tell what is ready without a look at the port, so one harvest serves many armings. */
+  #harvestSoon(): void {
+    if (this.#harvestIsDue) return;
+    this.#harvestIsDue = true;
+    this.#host.beforeNextLook(() => {
+      this.#harvestIsDue = false;
+      this.#backend?.harvest();
+    });
   }
 
   #onReady(entry: Entry, revents: number): void {
@@ -174,9 +189,9 @@ export class Descriptors {
   }
 }
 
-/** On illumos a regular file is ready for the priority bands too, and refuses `POLLET`. */
+/** On illumos a plain file is ready for the priority bands too, and refuses `POLLET`. */
 function impliedByFile(fd: number, events: number): number {
-  if (!isFileOrDirectory(fd)) return 0;
+  if (!isPlainFile(fd)) return 0;
   if (!(events & POLLET)) return BANDS;
   const message = `descriptor ${fd} is a file or directory, which has no edges; leave out POLLET`;
   throw new PortError('EPERM', 'port_associate', message);

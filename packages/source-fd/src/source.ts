@@ -65,14 +65,14 @@ function attach(host: SourceHost): FdHooks & { poll(): number; close(): Promise<
  * Readiness of descriptors, devices and ports. `port.associate(fdSource, object, POLLIN, user)`
  * asks for one event, which is queued at once if the object is ready; associate again for the next.
  * An armed association keeps the process alive. Its slot is kept until `port.dissociate`, `closeFd`
- * or the port's close.
+ * or the port's close. On a port that has ended, associations are accepted and never fire.
  *
  * `associate` throws `EBADFD` if the descriptor is not open, `EAGAIN` if the port is full, `EPERM`
  * for `POLLET` on a file, `EMFILE`, `ENFILE`, `ENOSPC` or `ENOMEM` at a kernel limit, `ELOOP` for
- * the event loop's own descriptor, `ENOTSUP` for a number on Windows, `EBADF`, `EINVAL`, and what
+ * the event loop's own descriptor, `ENOTSUP` for a number on Windows or without koffi, `EBADF`, `EINVAL`, and what
  * a device's `chpoll` throws. `dissociate` throws `EBADFD`, `EBADF` and `EINVAL`.
  */
-export const fdSource: Source<FdHooks> = defineSource({
+export const fdSource: Source<FdHooks, 'fd'> = defineSource({
   name: PORT_SOURCE_FD,
   apiVersion: 1,
   processWide: true,

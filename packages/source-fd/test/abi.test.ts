@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as flags from '@ports/ddi-chpoll';
 import { describe, expect, test } from 'vitest';
 import { tempDir } from '../../../tools/testing/helpers.js';
-import { epollEventLayout, LIBUV, LINUX, POSIX } from '../../sys/src/fd/abi.js';
+import { epollEventLayout, HANDLE_QUEUE_AT, LIBUV, LINUX, POSIX } from '../../sys/src/fd/abi.js';
 import { fromNative, toNative } from '../src/backends/bits.js';
 
 const hasHeaders =
@@ -38,6 +38,8 @@ describe.skipIf(!hasHeaders)("against this machine's headers", () => {
   const uvHeader = join(NODE_HEADERS, 'uv.h');
   test.runIf(existsSync(uvHeader))("libuv's constants have their values", () => {
     expect(evaluate(include(uvHeader), Object.keys(LIBUV))).toEqual(Object.values(LIBUV));
+    const place = 'offsetof(uv_handle_t, handle_queue)';
+    expect(evaluate(include(uvHeader), [place])).toEqual([HANDLE_QUEUE_AT]);
   });
 
   test('each condition translates to its bit in poll and in epoll, and back', () => {

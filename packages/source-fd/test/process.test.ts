@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
-import { startScript, workspaceRoot } from '../../../tools/testing/helpers.js';
+import { startScript, tempDir, workspaceRoot } from '../../../tools/testing/helpers.js';
 
 const PRELUDE = `
   import assert from 'node:assert/strict';
@@ -142,6 +142,56 @@ describe.each(['epoll', 'poll'])('%s', (backend) => {
     expect(result).toEqual(CLEAN_EXIT);
   });
 
+  test('a worker can be terminated while it sets up port after port', async () => {
+    const worker = workerWith(
+      `pipe().forEach(closeFd);
+      parentPort.postMessage('loaded');
+      for (;;) {
+        const port = createPort();
+        port.associate(fdSource, workerData[0], POLLIN);
+        await (process.env.PORTS_FD_BACKEND === 'poll' ? roundTrip(port, workerData) : null);
+        await port.close();
+      }`,
+      'ends',
+    );
+    const result = await run(`
+      const ends = pipe();
+      for (let round = 0; round < 8; round++) {
+        const worker = ${worker};
+        await once(worker, 'message');
+        await sleep(round * 8);
+        await worker.terminate();
+      }`);
+    expect(result).toEqual(CLEAN_EXIT);
+  });
+
+  // In namespaces of its own, so that nothing outside sees the changes.
+  const UNSHARE = ['--map-root-user', '--mount', '--uts'];
+  test.runIf(spawnSync('unshare', [...UNSHARE, 'true']).status === 0)(
+    'a change that a file in /proc tells of only once is an event',
+    () => {
+      const input = `${PRELUDE}
+        import { execFile, execFileSync } from 'node:child_process';
+        import { POLLERR, POLLPRI } from '@ports/source-fd';
+        const port = createPort();
+        for (const [path, ...change] of [
+          ['/proc/self/mounts', 'mount', ['-t', 'tmpfs', 'none', ${JSON.stringify(tempDir())}]],
+          ['/proc/sys/kernel/hostname', 'hostname', ['changed']],
+        ]) {
+          const fd = fs.openSync(path);
+          for (let round = 0; round < 4; round++) {
+            if (round === 0) execFileSync(...change);
+            port.associate(fdSource, fd, POLLPRI);
+            if (round > 0) setTimeout(() => (round % 2 ? execFile : execFileSync)(...change), 20);
+            assert.equal((await port.get({ timeout: 20_000 }))?.events, POLLPRI | POLLERR);
+          }
+        }`;
+      const command = [...UNSHARE, process.execPath, '--input-type=module'];
+      const options = { input, env, cwd: workspaceRoot, encoding: 'utf8' } as const;
+      expect(spawnSync('unshare', command, options)).toMatchObject({ status: 0, stderr: '' });
+    },
+  );
+
   test("closeFd in a worker keeps Node's own list of descriptors right", async () => {
     const worker = workerWith(`
       for (let round = 0; round < 2; round++) {
@@ -225,4 +275,22 @@ test('where the platform is Windows, numbers are ENOTSUP and devices work', asyn
     port.associate(fdSource, { chpoll: () => ({ revents: POLLIN }) }, POLLIN);
     assert.equal(port.pending, 1);`).exited;
   expect(result).toEqual(CLEAN_EXIT);
+});
+
+test('where poll(2) refuses a device, as on macOS, the error does not call it closed', async () => {
+  // Linux gives the same POLLNVAL for a descriptor that only names a path.
+  const { stdout } = await startScript(`
+    import { openSync } from 'node:fs';
+    import { createRequire } from 'node:module';
+    createRequire(process.cwd() + '/')('koffi');
+    Object.defineProperty(process, 'platform', { value: 'darwin' });
+    const { createPort } = await import('@ports/core');
+    const { fdSource, POLLIN } = await import('@ports/source-fd');
+    const O_PATH = 0o10000000;
+    try {
+      createPort().associate(fdSource, openSync('/dev/null', O_PATH), POLLIN);
+    } catch (error) {
+      console.log(error.message);
+    }`).exited;
+  expect(stdout).toMatch(/^ENOTSUP.*is a terminal or another device.*fromStream/);
 });

@@ -1,6 +1,7 @@
 import { PortError } from '@ports/core';
 import { invalidArgument } from '@ports/core/validate';
 import { IS_LINUX } from '@ports/sys/fd/abi';
+import { isOpen } from '@ports/sys/fd/files';
 import { loadLibc } from '@ports/sys/libc';
 
 /** One descriptor as a backend sees it. All bits are illumos's. */
@@ -18,16 +19,16 @@ export interface Watch {
 export interface Backend {
   /**
    * Watches whichever file the number names now, for one event. If that is ready, `watch.ready`
-   * runs before this returns.
+   * runs before this returns `false`, or in the next harvest after it returns `true`.
    */
-  arm(watch: Watch, events: number): void;
+  arm(watch: Watch, events: number): boolean;
   /** Whether the number still names the file that was armed. */
   holds(watch: Watch): boolean;
   forget(watch: Watch): void;
   /** Reports what is ready now, without waiting. */
   harvest(): void;
   /** Every descriptor that the backend opened is closed once this has resolved. */
-  close(): void | Promise<void>;
+  close(): Promise<void>;
 }
 
 /** Takes a failure that no call is there to throw. */
@@ -35,6 +36,13 @@ export type Report = (error: unknown) => void;
 
 export function notOpenError(syscall: string, fd: number, code = 'EBADFD'): PortError {
   return new PortError(code, syscall, `descriptor ${fd} is not open; pass an open one`);
+}
+
+/** For a descriptor that the kernel would not wait for. */
+export function badDescriptorError(fd: number): PortError {
+  if (!isOpen(fd)) return notOpenError('port_associate', fd);
+  const message = `descriptor ${fd} is open, but not for I/O; open it for reading or writing`;
+  return new PortError('EBADFD', 'port_associate', message);
 }
 
 /**

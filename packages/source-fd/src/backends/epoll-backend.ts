@@ -2,11 +2,12 @@ import { constants } from 'node:os';
 import { PortError } from '@ports/core';
 import { OneShotEpoll } from '@ports/sys/fd/epoll';
 import { systemError } from '@ports/sys/fd/errors';
-import { identify } from '@ports/sys/fd/files';
+import { identify, isFileOrDirectory } from '@ports/sys/fd/files';
 import { pollOne } from '@ports/sys/fd/pollfds';
 import { errnoName } from '@ports/sys/libc';
-import { type Backend, notOpenError, type Report, type Watch } from './backend.js';
+import { type Backend, badDescriptorError, type Report, type Watch } from './backend.js';
 import { fromNative, toNative } from './bits.js';
+import { PollBackend } from './poll-backend.js';
 
 const { EBADF, EEXIST, EINVAL, ELOOP, ENOENT, EPERM } = constants.errno;
 /** Generations wrap here to stay small integers. */
@@ -20,9 +21,16 @@ const LAST_GENERATION = 0x3fffffff;
 export class EpollBackend implements Backend {
   readonly #watches = new Map<number, Watch>();
   readonly #epoll: OneShotEpoll;
+  readonly #report: Report;
+  /**
+   * Serves the files in /proc and /sys that can be polled. Some tell of a change only to the first
+   * who asks, and the event loop's own epoll would ask before ours.
+   */
+  #pollableFiles: PollBackend | undefined;
   #generation = 0;
 
   constructor(report: Report) {
+    this.#report = report;
     this.#epoll = new OneShotEpoll(() => {
       try {
         this.harvest();
@@ -32,25 +40,28 @@ export class EpollBackend implements Backend {
     });
   }
 
-  arm(watch: Watch, events: number): void {
+  arm(watch: Watch, events: number): boolean {
     const { fd } = watch;
-    const isNew = watch.generation === 0;
     const generation = (this.#generation = (this.#generation % LAST_GENERATION) + 1);
     const mask = toNative(events);
+    if (watch.generation === 0) this.#watches.set(fd, watch);
     watch.generation = generation;
     watch.identity = undefined;
-    if (isNew) this.#watches.set(fd, watch);
+    this.#pollableFiles?.forget(watch);
 
-    let errno = isNew ? ENOENT : this.#epoll.modify(fd, mask, generation);
+    let errno = this.#epoll.modify(fd, mask, generation);
+    if (errno === ENOENT && isFileOrDirectory(fd)) {
+      return (this.#pollableFiles ??= new PollBackend(this.#report)).arm(watch, events);
+    }
     if (errno === ENOENT) errno = this.#epoll.add(fd, mask, generation);
-    if (errno === EEXIST) errno = this.#epoll.modify(fd, mask, generation);
-    if (errno === 0) return this.harvest();
+    if (errno === 0) return true;
     if (errno !== EPERM) throw armingError(fd, errno);
 
-    // epoll refuses what never changes its readiness: regular files, directories, /dev/null.
+    // epoll refuses what never changes its readiness: plain files, directories, /dev/null.
     watch.identity = identify(fd);
     const revents = fromNative(pollOne(fd, mask));
     if (revents !== 0) watch.ready(revents);
+    return false;
   }
 
   holds({ fd, identity }: Watch): boolean {
@@ -61,17 +72,20 @@ export class EpollBackend implements Backend {
     return errno === EEXIST;
   }
 
-  forget({ fd }: Watch): void {
-    if (this.#watches.delete(fd)) this.#epoll.delete(fd);
+  forget(watch: Watch): void {
+    this.#pollableFiles?.forget(watch);
+    if (this.#watches.delete(watch.fd)) this.#epoll.delete(watch.fd);
   }
 
   harvest(): void {
     this.#epoll.harvest(this.#onEvent);
+    this.#pollableFiles?.harvest();
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#watches.clear();
     this.#epoll.close();
+    await this.#pollableFiles?.close();
   }
 
   readonly #onEvent = (fd: number, generation: number, revents: number): void => {
@@ -86,7 +100,7 @@ const REASONS = new Map([
 ]);
 
 function armingError(fd: number, errno: number): PortError {
-  if (errno === EBADF) return notOpenError('port_associate', fd);
+  if (errno === EBADF) return badDescriptorError(fd);
   const [code, reason] = [errnoName(errno), REASONS.get(errno)];
   if (reason) return new PortError(code, 'port_associate', `descriptor ${fd} ${reason}`);
   return systemError('port_associate', `epoll_ctl on descriptor ${fd}`, code);

@@ -1,6 +1,7 @@
 import { clearImmediate, clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { PortError } from '@ports/core';
 import { PollThread } from '@ports/sys/fd/poll-thread';
+import type { Ready } from '@ports/sys/fd/pollfds';
 import type { Report } from './backend.js';
 
 /** One port's share of the loop. */
@@ -9,6 +10,8 @@ export interface PollClient {
   readonly armed: ReadonlyMap<number, number>;
   readonly report: Report;
   harvest(): void;
+  /** Takes what the helper's poll found, which may be out of date. */
+  overhear(fd: number, revents: number): void;
 }
 
 const RETRY_MS = 250;
@@ -22,7 +25,7 @@ export class PollLoop {
 
   readonly #clients = new Set<PollClient>();
   readonly #thread = new PollThread(
-    () => this.#onWake(),
+    (ready) => this.#onWake(ready),
     (error) => this.#onFailure(error),
   );
   #nextTurn: NodeJS.Immediate | undefined;
@@ -76,8 +79,11 @@ export class PollLoop {
     if (wanted.size > 0) this.#thread.watch(wanted);
   }
 
-  #onWake(): void {
+  #onWake(ready: Ready[]): void {
     this.#failing = false;
+    for (const [fd, revents] of ready) {
+      for (const client of this.#clients) client.overhear(fd, revents);
+    }
     this.#awaitTurn();
   }
 

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readSync, writeSync } from 'node:fs';
 import { POLLERR, POLLET, POLLHUP, POLLIN, POLLOUT, POLLRDNORM } from '@ports/source-fd';
+import { send } from '@ports/source-user';
 import fc from 'fast-check';
 import { assertSilent, associate, dissociate, fdEvent, Scene, until } from './scene.js';
 
@@ -20,6 +21,44 @@ export default {
       associate(port, r, mask, mask);
       assert.deepEqual(port.tryGetn(), [fdEvent(r, POLLIN, mask)]);
     }
+  },
+
+  'what was ready at associate keeps its place, whoever looks first'(scene) {
+    const [port, watcher, [a, b], [r, w]] = [
+      scene.port(),
+      scene.port(),
+      scene.socketPair(),
+      scene.pipe(),
+    ];
+    associate(port, r, POLLIN);
+    writeSync(w, 'x');
+    associate(port, a, POLLOUT);
+    associate(port, r, POLLIN);
+    send(port, 1);
+    associate(port, b, POLLOUT);
+    assert.equal(port.stats().pending, 4);
+    assert.deepEqual(
+      port.tryGetn().map(({ object }) => object),
+      [a, r, undefined, b],
+    );
+    associate(watcher, port, POLLIN);
+    associate(port, a, POLLOUT);
+    assert.deepEqual(watcher.tryGetn(), [fdEvent(port, POLLIN)]);
+  },
+
+  async 'at the end what was ready is delivered, and all else falls silent'(scene) {
+    const [port, [a, b], [r, w]] = [scene.port(), scene.socketPair(), scene.pipe()];
+    associate(port, r, POLLIN);
+    associate(port, a, POLLOUT);
+    port.end();
+    writeSync(w, 'x');
+    const objects = [];
+    for await (const { object } of port) {
+      objects.push(object);
+      for (const fd of [object, b]) associate(port, fd, POLLOUT);
+      await new Promise((resolve) => setTimeout(resolve, 2));
+    }
+    assert.deepEqual(objects, [a]);
   },
 
   'a mask with every bit set is accepted'(scene) {

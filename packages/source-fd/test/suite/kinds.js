@@ -111,6 +111,16 @@ export default {
     assert.equal(port.stats().reserved, 0);
   },
 
+  async 'a file in /proc that can be polled is no plain file'(scene) {
+    const [port, fd] = [scene.port(), scene.open('/proc/self/mounts', 'r')];
+    for (const mask of [POLLPRI | POLLRDBAND, POLLWRBAND, POLLPRI | POLLET]) {
+      associate(port, fd, mask);
+      await assertSilent(port);
+    }
+    associate(port, fd, POLLIN | POLLRDBAND);
+    assert.deepEqual(port.tryGetn(), [fdEvent(fd, POLLIN)]);
+  },
+
   '/dev/null is ready at once'(scene) {
     const [port, fd] = [scene.port(), scene.open('/dev/null', 'r+')];
     associate(port, fd, POLLIN | POLLOUT);
@@ -119,7 +129,7 @@ export default {
 
   'a descriptor that only names a path is EBADFD'(scene) {
     const [port, fd] = [scene.port(), scene.open(scene.path(), O_PATH)];
-    assert.throws(() => associate(port, fd, POLLIN), { code: 'EBADFD' });
+    assert.throws(() => associate(port, fd, POLLIN), { code: 'EBADFD', message: /is open/ });
     assert.equal(port.stats().reserved, 0);
   },
 };

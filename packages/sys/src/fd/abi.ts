@@ -11,6 +11,7 @@ export const POSIX = {
   FD_CLOEXEC: 1,
   O_ACCMODE: 3,
   POLLIN: 1,
+  RTLD_LAZY: 1,
 } as const;
 
 export const LINUX = {
@@ -24,6 +25,11 @@ export const LINUX = {
 } as const;
 
 export const LIBUV = { UV_POLL: 8, UV_READABLE: 1 } as const;
+
+export const IS_64_BIT = !['ia32', 'arm'].includes(process.arch);
+
+/** Where a `uv_handle_t` has its place in the loop's list, which is of the kind `remque` takes. */
+export const HANDLE_QUEUE_AT = IS_64_BIT ? 32 : 16;
 
 /** `struct epoll_event` in 32-bit words. Only x86 leaves no padding before the 64-bit datum. */
 export function epollEventLayout(arch: string): { words: number; data: number } {

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { errnoName, libc, native } from '../libc.js';
 import { epollEventLayout, LINUX } from './abi.js';
 import { systemError } from './errors.js';
-import { closePrivate, makePrivate } from './files.js';
+import { closePrivate, openPrivate } from './files.js';
 import { eventLoopFd, watchReadable } from './loop-watch.js';
 
 const { EEXIST, EINTR } = constants.errno;
@@ -27,9 +27,7 @@ export class OneShotEpoll {
    * @throws `EMFILE`, `ENFILE`, `ENOMEM`, `ENOSPC`.
    */
   constructor(onReady: () => void) {
-    const fd = libc('epoll_create1')(LINUX.O_CLOEXEC);
-    if (fd < 0) throw systemError('port_associate', 'epoll_create1', errnoName());
-    this.#fd = makePrivate(fd);
+    this.#fd = openPrivate('epoll_create1', libc('epoll_create1'), LINUX.O_CLOEXEC);
     try {
       this.#joinEventLoop();
       this.#stopWatching = watchReadable(this.#fd, onReady);

@@ -1,7 +1,7 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, type Stats } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
-import { libc } from '../libc.js';
-import { POSIX } from './abi.js';
+import { errnoName, libc, type NativeCall } from '../libc.js';
+import { IS_LINUX, LINUX, POSIX } from './abi.js';
 import { systemError } from './errors.js';
 
 /** Ours can take a number that the user has just closed, and must not pass for the user's. */
@@ -13,13 +13,30 @@ export function isOpen(fd: number): boolean {
   return fd === (fd | 0) && !isPrivate(fd) && libc('fcntl')(fd, POSIX.F_GETFD) >= 0;
 }
 
-export function isFileOrDirectory(fd: number): boolean {
+function statusOf(fd: number): Stats | undefined {
   try {
-    const stats = fstatSync(fd);
-    return stats.isFile() || stats.isDirectory();
+    return fstatSync(fd);
   } catch {
-    return false;
+    return undefined;
   }
+}
+
+/** By its type, so also one of those in /proc and /sys whose readiness changes. */
+export function isFileOrDirectory(fd: number): boolean {
+  const stats = statusOf(fd);
+  return stats !== undefined && (stats.isFile() || stats.isDirectory());
+}
+
+export const isCharacterDevice = (fd: number): boolean => !!statusOf(fd)?.isCharacterDevice();
+
+/** A file or directory that is always ready. */
+export function isPlainFile(fd: number): boolean {
+  if (!isFileOrDirectory(fd)) return false;
+  if (!IS_LINUX) return true;
+  // The kernel refuses a file that cannot be polled before it sees that the epoll is none. Unlike a
+  // real poll, this does not use up a change that the file has to report.
+  libc('epoll_ctl')(fd, LINUX.EPOLL_CTL_DEL, fd, null);
+  return errnoName() === 'EPERM';
 }
 
 /** Tells files apart as far as POSIX can; undefined if the descriptor is not open. */
@@ -33,11 +50,29 @@ export function identify(fd: number): string | undefined {
   }
 }
 
-/** Takes over a new descriptor for our own use and returns its number. Closes it on failure. */
-export function makePrivate(fd: number): number {
-  const kept = isMainThread ? fd : moveUnderNode(fd);
-  privateFds.add(kept);
-  return kept;
+/**
+ * Opens a descriptor for our own use, by a native call that returns one.
+ * @throws The call's errno, `EMFILE`, `ENFILE`.
+ */
+export function openPrivate(step: string, open: NativeCall, ...args: unknown[]): number {
+  const [dup2, close] = [libc('dup2'), libc('close')];
+  // A terminated worker runs none of our code, but Node closes the numbers that `fs` opened in it.
+  // The descriptor moves to one by native calls alone, between which V8 does not terminate.
+  const tracked = isMainThread ? -1 : openTracked();
+  const opened = open(...args);
+  if (opened < 0) {
+    const error = systemError('port_associate', step, errnoName());
+    if (tracked >= 0) closeSync(tracked);
+    throw error;
+  }
+  if (tracked >= 0) {
+    dup2(opened, tracked);
+    close(opened);
+  }
+  const fd = tracked >= 0 ? tracked : opened;
+  libc('fcntl')(fd, POSIX.F_SETFD, 'int', POSIX.FD_CLOEXEC);
+  privateFds.add(fd);
+  return fd;
 }
 
 export function closePrivate(fd: number): void {
@@ -50,16 +85,10 @@ export function closeUntracked(fd: number): void {
   libc('close')(fd);
 }
 
-/** A terminated worker runs none of our code, but Node closes the numbers that `fs` opened in it. */
-function moveUnderNode(fd: number): number {
+function openTracked(): number {
   try {
-    const tracked = openSync('/dev/null', 'r');
-    libc('dup2')(fd, tracked);
-    libc('fcntl')(tracked, POSIX.F_SETFD, 'int', POSIX.FD_CLOEXEC);
-    return tracked;
+    return openSync('/dev/null', 'r');
   } catch (error) {
     throw systemError('port_associate', 'open', (error as NodeJS.ErrnoException).code ?? 'EIO');
-  } finally {
-    closeUntracked(fd);
   }
 }
