@@ -2,10 +2,9 @@ import { addAbortListener } from 'node:events';
 import type { Port, SourceHost, UserOf } from '@ports/core';
 import { checkEvents, checkOptions, checkSignal } from '@ports/core/validate';
 import { type Input, openInput } from './input.js';
-import { stateOf } from './source.js';
+import { checkAccepting, stateOf } from './source.js';
 
 const SYSCALL = 'port_dispatch';
-const NOTHING: readonly unknown[] = [];
 
 /**
  * Sends an event for each value, in order, waiting for room. It reads one value ahead at most, and
@@ -58,8 +57,7 @@ class Feed {
     const options = signal && { signal };
     for (;;) {
       if (signal?.aborted) throw signal.reason;
-      // Posting nothing gives the port's own error, without reading a value that it would refuse.
-      if (host.ended || host.closed) host.tryPostMany(events, NOTHING);
+      checkAccepting(host);
       const step = input.isAsync ? await this.read() : (input.next() as IteratorResult<unknown>);
       if (!step) continue;
       if (step.done) return this.sent;

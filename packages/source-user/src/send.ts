@@ -1,6 +1,6 @@
 import type { Port, PortError, UserArgument, UserOf } from '@ports/core';
 import { checkEvents, invalidArgument } from '@ports/core/validate';
-import { hostOf } from './source.js';
+import { checkAccepting, hostOf } from './source.js';
 
 /**
  * Queues one event. Never waits, and never merges events.
@@ -22,7 +22,10 @@ export function trySend<U>(
   ...user: UserArgument<U, 'user'>
 ): boolean;
 export function trySend(port: Port, events: number, user?: unknown): boolean {
-  return hostOf(port, 'port_send').tryPost(events, user);
+  const host = hostOf(port, 'port_send');
+  if (host.tryPost(events, user)) return true;
+  checkAccepting(host);
+  return false;
 }
 
 /**

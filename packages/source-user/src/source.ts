@@ -50,6 +50,11 @@ export function stateOf(port: unknown, syscall: string): UserState {
   return port.attach(userSource) as UserState;
 }
 
+/** Throws the port's own `EPIPE` or `EBADF`, by posting nothing to it. */
+export function checkAccepting(host: SourceHost): void {
+  if (host.ended || host.closed) host.tryPostMany(0, []);
+}
+
 function lookUp(port: unknown, syscall: string): SourceHost {
   latest.host = stateOf(port, syscall).host;
   latest.port = port;

@@ -67,9 +67,9 @@ export interface SourceHost {
    * @throws `EAGAIN`, `EPIPE` if the port has ended, `EBADF`, `EINVAL`; on a shared port also `EMSGSIZE`.
    */
   post(events: number, user?: unknown): void;
-  /** As {@link post}, but `false` if the port is full. */
+  /** As {@link post}, but `false` if the port is full or has ended. */
   tryPost(events: number, user?: unknown): boolean;
-  /** As {@link tryPost} for each of `users`, in order. Returns how many fitted; none if it throws. */
+  /** As {@link post} for each of `users` that fits, in order. Returns how many; none if it throws. */
   tryPostMany(events: number, users: readonly unknown[]): number;
   /** As {@link post}, but waits for room in the same line as {@link allocWait}. */
   postWait(events: number, user?: unknown, options?: { signal?: AbortSignal }): Promise<void>;

@@ -66,7 +66,7 @@ export class Host implements SourceHost {
 
   tryAlloc(init?: SlotInit): Slot | undefined {
     const slot = this.#reserve(init);
-    if (!slot) this.#refuse(1);
+    if (!slot && !this.ended) this.#refuse(1);
     return slot;
   }
 
@@ -80,12 +80,14 @@ export class Host implements SourceHost {
 
   post(events: number, user?: unknown): void {
     if (this.#offer(events, user)) return;
+    this.#checkNotEnded('port_send');
     throw fullError('port_send', this.#account.name, this.#refuse(1));
   }
 
   tryPost(events: number, user?: unknown): boolean {
     if (this.#offer(events, user)) return true;
-    this.#refuse(1);
+    // No EPIPE here: a source that knows nothing of the end would not catch it.
+    if (!this.ended) this.#refuse(1);
     return false;
   }
 
@@ -101,6 +103,7 @@ export class Host implements SourceHost {
   async postWait(events: number, user?: unknown, options?: WaitOptions): Promise<void> {
     const signal = this.#checkWait(options);
     if (this.#offer(events, user)) return paced(undefined);
+    this.#checkNotEnded('port_dispatch');
     const fixed = this.#engine.memory.snapshot(user);
     await this.#waitForRoom(() => this.#post(events, fixed) || undefined, signal);
   }
@@ -176,13 +179,11 @@ export class Host implements SourceHost {
     const engine = this.#engine;
     const account = this.#account;
     if (!engine.quiet || account.dropped || sendChannel.hasSubscribers) {
-      if (this.#isTurnToPost() && this.#post(events, user)) return true;
-    } else if (engine.memory.post(account.name, events, user)) {
-      engine.sent++;
-      return true;
+      return this.#isTurnToPost() && this.#post(events, user);
     }
-    this.#checkNotEnded('port_send');
-    return false;
+    const posted = engine.memory.post(account.name, events, user);
+    if (posted) engine.sent++;
+    return posted;
   }
 
   #isTurnToPost(): boolean {
