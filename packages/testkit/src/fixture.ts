@@ -22,6 +22,8 @@ export interface SourceFixture<Subject = unknown, Request = unknown> {
   destroy?(subject: Subject): unknown;
   /** A request, or just its slot, lasts until it is cancelled. By default delivery ends both. */
   persistent?: boolean;
+  /** A request is work that completes, such as a write, and is delivered even after `end()`. */
+  inFlight?: boolean;
   /** A subject can serve only one port. By default every port that watches it gets its event. */
   exclusive?: boolean;
   /**
@@ -40,7 +42,14 @@ export interface SourceFixture<Subject = unknown, Request = unknown> {
 
 const SYSCALL = 'testkit';
 const OPTIONAL_FUNCTIONS = ['create', 'fire', 'cancel', 'destroy'] as const;
-const SETTINGS = ['persistent', 'exclusive', 'whenFull', 'liveness', 'timeout'] as const;
+const SETTINGS = [
+  'persistent',
+  'inFlight',
+  'exclusive',
+  'whenFull',
+  'liveness',
+  'timeout',
+] as const;
 
 function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
   if (value !== undefined && !choices.includes(value)) {
@@ -59,6 +68,7 @@ export function checkFixture(fixture: SourceFixture): void {
     throw invalidArgument(SYSCALL, `fixture.${name}`, 'a function', optional[name]);
   }
   checkFlag(SYSCALL, 'fixture.persistent', fixture.persistent);
+  checkFlag(SYSCALL, 'fixture.inFlight', fixture.inFlight);
   checkFlag(SYSCALL, 'fixture.exclusive', fixture.exclusive);
   checkChoice('whenFull', fixture.whenFull, ['refuse', 'wait', 'bypass']);
   checkChoice('liveness', fixture.liveness, ['port', 'none', 'external']);

@@ -3,6 +3,7 @@ import {
   defineSource,
   type Port,
   type Slot,
+  type SlotInit,
   type Source,
   type SourceHost,
 } from '@ports/core';
@@ -17,6 +18,7 @@ const PRODUCING = new Set<string | symbol>([
   'allocWait',
   'post',
   'tryPost',
+  'tryPostMany',
   'postWait',
   'alert',
   'report',
@@ -43,6 +45,10 @@ export class ObservedPort {
   readonly lateCalls: string[] = [];
   /** Whether the source under test was ever set up on this port. */
   used = false;
+  /** Makes the latest call of `port.associate` again, if there was one. */
+  repeatAssociation: (() => unknown) | undefined = undefined;
+  /** Whether the source has made a call that an ended port refuses. */
+  askedToSend = false;
   private finished = false;
   private readonly ballast: Slot[] = [];
 
@@ -57,8 +63,12 @@ export class ObservedPort {
     };
     for (const method of ['attach', 'detach', 'associate', 'dissociate'] as const) {
       const original = this.port[method].bind(this.port) as (...args: unknown[]) => unknown;
-      const swapping = (given: unknown, ...rest: unknown[]): unknown =>
-        original(given === source || given === source.name ? observed : given, ...rest);
+      const swapping = (given: unknown, ...rest: unknown[]): unknown => {
+        const call = (): unknown =>
+          original(given === source || given === source.name ? observed : given, ...rest);
+        if (method === 'associate') this.repeatAssociation = call;
+        return call();
+      };
       Object.assign(this.port, { [method]: swapping });
     }
   }
@@ -102,6 +112,9 @@ export class ObservedPort {
               ? Promise.resolve(DEAD_SLOT)
               : DEAD_SLOT;
           }
+          const isWork =
+            /post|allocWait/i.test(String(key)) || (args[0] as SlotInit | undefined)?.inFlight;
+          if (isWork) this.askedToSend = true;
           const result: unknown = Reflect.apply(member, host, args);
           if (key === 'allocWait') return (result as Promise<Slot>).then(this.observeSlot);
           if (result && (key === 'alloc' || key === 'tryAlloc')) this.observeSlot(result as Slot);

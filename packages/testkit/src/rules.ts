@@ -1,3 +1,5 @@
+import { end } from './end-rule.js';
+import { repeatedRequest } from './repeat-rule.js';
 import { demand, type Trial, Violation } from './trial.js';
 
 /** The rules that every source must keep. */
@@ -8,7 +10,9 @@ export type RuleName =
   | 'silent-after-close'
   | 'full-port'
   | 'liveness'
-  | 'two-ports';
+  | 'two-ports'
+  | 'repeated-request'
+  | 'end';
 
 async function delivery(trial: Trial): Promise<void> {
   await trial.complete(await trial.arm());
@@ -60,9 +64,7 @@ async function silentAfterClose(trial: Trial): Promise<void> {
     }
     await trial.close(armed.on);
     await trial.fire(armed);
-    await trial.settle();
-    const [call] = armed.on.lateCalls;
-    demand(!call, `it called ${call} after port.close() had finished; stop in the close hook`);
+    await trial.quietAfterClose(armed.on);
   }
 }
 
@@ -154,4 +156,6 @@ export const rules: Record<RuleName, (trial: Trial) => Promise<void>> = {
   'full-port': fullPort,
   liveness,
   'two-ports': twoPorts,
+  'repeated-request': repeatedRequest,
+  end,
 };

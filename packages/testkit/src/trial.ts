@@ -115,6 +115,24 @@ export class Trial {
     demand(on.port.tryGet() === undefined, complaint);
   }
 
+  async quietAfterClose(on: ObservedPort): Promise<void> {
+    await this.settle();
+    const [call] = on.lateCalls;
+    demand(!call, `it called ${call} after port.close() had finished; stop in the close hook`);
+  }
+
+  /** Takes what an ended port has left, as a consumer's loop does. */
+  async finish({ port }: ObservedPort): Promise<void> {
+    const loop = async (): Promise<void> => {
+      for await (const event of port) void event;
+    };
+    await this.inTime(
+      this.handles.track(loop),
+      () =>
+        'a loop over the ended port never finished; only work that completes by itself is inFlight',
+    );
+  }
+
   slotsBack(on: ObservedPort, when: string): Promise<void> {
     return this.until(
       () => on.held === 0,

@@ -25,13 +25,22 @@ export function bellFixture(fault?: string) {
         object: bell,
         user: fault === 'loses user' ? undefined : user,
         keep: fault === 'keeps delivered slots',
-        onDeliver: () => void watches.delete(bell),
+        inFlight: fault === 'calls a watch work in flight',
+        onDeliver: () => void (fault === 'remembers delivered objects' || watches.delete(bell)),
       };
       return fault === 'hides a full port' ? host.tryAlloc(init) : host.alloc(init);
     }
 
     function associate(bell, _events, user) {
-      if (watches.has(bell)) return;
+      if (fault === 'refuses to arm after the end' && host.ended) throw new Error('too late');
+      const earlier = watches.get(bell);
+      if (earlier && fault === 'leaks a slot on a repeat') host.alloc();
+      if (earlier && fault === 'listens twice') bell.once('ring', () => host.tryPost(1, user));
+      if (earlier && fault === 'takes a repeat for a cancellation') return void dissociate(bell);
+      const forgets =
+        fault === 'forgets the earlier watch' ||
+        (fault === 'forgets a queued watch' && earlier?.slot.queued);
+      if (earlier && !forgets) return;
       const lazy = fault === 'reserves when it fires' || fault === 'listens after close';
       const watch = { slot: lazy ? undefined : reserve(bell, user), ring, timer: undefined };
       function ring() {
@@ -59,14 +68,20 @@ export function bellFixture(fault?: string) {
       if (fault !== (closing ? 'keeps slots at close' : 'keeps cancelled slots'))
         watch.slot?.free();
       setArmed(bell, false);
-      return watches.delete(bell);
+      return fault === 'remembers cancelled objects' || watches.delete(bell);
     }
 
     function close() {
-      for (const bell of watches.keys()) dissociate(bell, true);
+      const bells = [...watches.keys()].slice(0, fault === 'closes only one watch' ? 1 : Infinity);
+      for (const bell of bells) dissociate(bell, true);
       if (fault === 'throws at close') throw new Error('cracked');
     }
-    return { associate, dissociate, close };
+
+    function end() {
+      if (fault === 'drops its queue at the end') close();
+      if (fault === 'throws at the end') throw new Error('cracked');
+    }
+    return { associate, dissociate, close, end };
   }
 
   const source = defineSource({ name: 'test:bell', apiVersion: 1, attach });

@@ -38,6 +38,23 @@ test.each([
   ['remembers one port', 'two-ports', /the other's event|no event came to another port/],
   ['shares its table between ports', 'two-ports', /no event came/],
   ['deafens other ports', 'two-ports', /after another had stopped watching/],
+  ['forgets the earlier watch', 'repeated-request', /port.close\(\) never finished, with 1 slot/],
+  [
+    'forgets a queued watch',
+    'repeated-request',
+    /still reserved after an object that was associated twice was dissociated/,
+  ],
+  ['leaks a slot on a repeat', 'repeated-request', /port.close\(\) never finished/],
+  ['listens twice', 'repeated-request', /called host.tryPost\(\)/],
+  ['takes a repeat for a cancellation', 'repeated-request', /no event came for an object that/],
+  ['remembers delivered objects', 'repeated-request', /once delivered, reserved no slot/],
+  ['remembers cancelled objects', 'repeated-request', /once cancelled, reserved no slot/],
+  ['closes only one watch', 'repeated-request', /port.close\(\) never finished/],
+  ['drops its queue at the end', 'end', /although it was queued before/],
+  ['throws at the end', 'end', /it threw .*cracked/],
+  ['calls a watch work in flight', 'end', /never finished; only work that completes/],
+  ['refuses to arm after the end', 'end', /arming on an ended port threw .*too late/],
+  ['holds the process itself', 'end', /kept alive after port.end/],
 ])('a source that %s breaks %s', async (fault, rule, complaint) => {
   const failure = await runRule(bellFixture(fault), rule).catch((error) => error);
   expect(failure).toEqual(coded('ERR_ASSERTION', complaint));
@@ -51,17 +68,20 @@ test('a fixture that promises more than its source does is caught', async () => 
   );
   const idle = { ...bellFixture(), liveness: 'none', timeout: 150 };
   await expect(runRule(idle, 'liveness')).rejects.toThrow(/kept alive by an armed request/);
+  const work = { ...bellFixture(), inFlight: true, timeout: 150 };
+  await expect(runRule(work, 'end')).rejects.toThrow(/in flight at port.end/);
   const unrelated = { ...bellFixture(), source: bellFixture().source };
   await expect(runRule(unrelated, 'delivery')).rejects.toThrow(/did not use fixture.source/);
 });
 
 test('checkConformance lists every broken rule, and no other', async () => {
   const failure = await checkConformance(bellFixture('ignores dissociate')).catch((error) => error);
-  expect(failure.errors).toHaveLength(3);
+  expect(failure.errors).toHaveLength(4);
   expect(failure.message.match(/(?<=rule ")[a-z-]+/g)).toEqual([
     'no-slot-leak',
     'silent-after-dissociate',
     'liveness',
+    'repeated-request',
   ]);
 });
 
@@ -77,7 +97,7 @@ test('a registered source can be driven by its name', async () => {
 
 test('rules can run at the same time', async () => {
   const tests = [1, 2, 3].flatMap(() => conformanceTests(bellFixture()));
-  expect(await Promise.all(tests.map(({ run }) => run()))).toHaveLength(21);
+  expect(await Promise.all(tests.map(({ run }) => run()))).toHaveLength(27);
 });
 
 test("a test runner's fake timers do not stop the suite", async () => {
@@ -95,7 +115,7 @@ test('a source whose port never closes does not keep the process from ending', a
     const arm = (port) => port.associate(source, 0, 0);
     await checkConformance({ source, arm, timeout: 20 }).catch(({ errors }) => console.log(errors.length));
   `);
-  expect(await exited).toMatchObject({ code: 0, stdout: '6\n' });
+  expect(await exited).toMatchObject({ code: 0, stdout: '8\n' });
 });
 
 test.each([
@@ -103,6 +123,7 @@ test.each([
   ['arm', undefined],
   ['fire', 'ring'],
   ['persistent', 1],
+  ['inFlight', 'yes'],
   ['exclusive', null],
   ['whenFull', 'drop'],
   ['liveness', true],

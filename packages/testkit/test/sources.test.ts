@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import {
   appendFileSync,
   closeSync,
@@ -15,6 +16,7 @@ import { alertOnAbort, alertSource, clearAlert } from '@ports/source-alert';
 import { closeFd, fdSource, pipe, POLLIN } from '@ports/source-fd';
 import { FILE_ATTRIB, FILE_MODIFIED, fileObj, fileSource, followFile } from '@ports/source-file';
 import { natsConsume, natsSource } from '@ports/source-nats';
+import { exitSource, signalSource, watchProcess, watchSignals } from '@ports/source-process';
 import { createTimer, timerSource } from '@ports/source-timer';
 import { send, userSource } from '@ports/source-user';
 import { conformanceTests } from '@ports/testkit';
@@ -80,6 +82,32 @@ describe('source-timer', () => {
     }));
 });
 
+describe('source-process', () => {
+  const cancel = (_port, _, watch) => watch.close();
+  describe('an exit', () =>
+    conforms({
+      source: exitSource,
+      create: () => spawn('sleep', ['600'], { stdio: 'ignore' }),
+      arm: (port, child, user) => watchProcess(port, child, user),
+      fire: (child) => child.kill(),
+      cancel,
+      destroy: (child) => child.kill(),
+    }));
+  describe('a signal', () => {
+    // A subject is a signal that none of the latest few has used, and that is harmless when uncaught.
+    const names = ['SIGWINCH', 'SIGURG', 'SIGCONT', 'SIGCHLD'];
+    let subjects = 0;
+    conforms({
+      source: signalSource,
+      create: () => names[subjects++ % names.length],
+      arm: (port, name, user) => watchSignals(port, [name], user),
+      fire: (name) => process.emit(name),
+      cancel,
+      persistent: true,
+    });
+  });
+});
+
 describe('source-file', () => {
   describe('an association', () =>
     conforms({
@@ -119,6 +147,7 @@ describe('source-aio', () =>
     create: () => openSync(new URL(import.meta.url), 'r'),
     arm: (port, fd, user) => aioRead(port, { fd, buffer: new Uint8Array(8), position: 0, user }),
     destroy: (fd) => closeSync(fd),
+    inFlight: true,
     liveness: 'external',
   }));
 
