@@ -3,6 +3,7 @@ import { constants } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
+import { typeErrors } from '../testing/compile.js';
 import { startNode, workspaceRoot } from '../testing/helpers.js';
 
 const inRoot = (...parts: string[]) => join(workspaceRoot, ...parts);
@@ -26,13 +27,7 @@ it('type-checks every TypeScript sample against the built packages', { timeout: 
   }
   expect(samples.size).toBeGreaterThan(packages.length);
 
-  const { config } = ts.readConfigFile(inRoot('tsconfig.base.json'), read);
-  const { options } = ts.parseJsonConfigFileContent(config, ts.sys, workspaceRoot);
-  options.moduleDetection = ts.ModuleDetectionKind.Force;
-  const host = ts.createCompilerHost(options);
-  host.readFile = (path) => samples.get(path) ?? ts.sys.readFile(path);
-  const program = ts.createProgram([...samples.keys()], options, host);
-  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe('');
+  expect(typeErrors([...samples.keys()], samples)).toBe('');
 });
 
 it('lists on the errors page exactly the codes that the source uses', () => {

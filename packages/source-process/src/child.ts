@@ -6,6 +6,12 @@ export function isChild(value: unknown): value is ChildProcess {
   return typeof candidate?.on === 'function' && 'exitCode' in candidate && 'spawnfile' in candidate;
 }
 
+/** Node has no public list of a process's children. This one leaves out those that are unref'd. */
+export function childWithPid(pid: number): ChildProcess | undefined {
+  const handles = (process as { _getActiveHandles?(): unknown[] })._getActiveHandles?.() ?? [];
+  return handles.filter(isChild).find((child) => child.pid === pid);
+}
+
 /** Node keeps only the errno of a failed start, as a negative exit code. */
 function startError({ exitCode, spawnfile }: ChildProcess): Error {
   const code = getSystemErrorName(exitCode!);
@@ -29,12 +35,16 @@ export function onChildEnd(child: ChildProcess, callback: (error?: Error) => voi
     return () => {};
   }
   if (!hasStarted) {
-    // This listener stays: Node would throw the error if it had none. Other errors are not ours.
+    // This listener stays: Node would throw the error if it had none.
     let isWanted = true;
     child.once('error', (error) => isWanted && callback(error));
     return () => (isWanted = false);
   }
+  // An abort through spawn's signal is an exit like any other. Other errors are not ours to hide.
+  const onError = (error: Error): void => {
+    if (error.name !== 'AbortError' && child.listenerCount('error') === 1) throw error;
+  };
   const onExit = (): void => callback();
-  child.once('exit', onExit);
-  return () => child.off('exit', onExit);
+  child.once('exit', onExit).on('error', onError);
+  return () => child.off('exit', onExit).off('error', onError);
 }

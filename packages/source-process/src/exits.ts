@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { defineSource, type Port, type Source, type UserArgument } from '@ports/core';
 import { checkOpenPort, invalidArgument } from '@ports/core/validate';
-import { isChild, onChildEnd } from './child.js';
+import { childWithPid, isChild, onChildEnd } from './child.js';
 import { onPidEnd } from './pid.js';
 import { type ProcessWatch, Watches } from './watches.js';
 
@@ -11,7 +11,7 @@ export const PORT_SOURCE_EXIT = 'exit';
 export interface ProcessExit {
   /** `undefined` if it could not start. */
   readonly pid: number | undefined;
-  /** `null` if a signal ended it, if it could not start, or if only its pid was given. */
+  /** `null` if a signal ended it, if it could not start, or if it is not a child. */
   readonly code: number | null;
   readonly signal: NodeJS.Signals | null;
   /** Why it could not start. */
@@ -36,7 +36,7 @@ export const exitSource: Source = defineSource({
 
 /**
  * Gives one event, with 1 as `events`, when the process has ended: also if it has already, or could
- * not start. It holds a slot until then. For a bare pid, `code` and `signal` are `null`.
+ * not start. It holds a slot until then. For a pid that is not a child's, `code` and `signal` are `null`.
  * @throws `EAGAIN` if the port is full, `EBADF`, `EINVAL`.
  */
 export function watchProcess<U>(
@@ -50,8 +50,8 @@ export function watchProcess(
   user?: unknown,
 ): ProcessWatch {
   checkOpenPort(SYSCALL, port);
-  const child = isChild(childOrPid) ? childOrPid : undefined;
-  const pid = child ? child.pid : checkPid(childOrPid);
+  const child = isChild(childOrPid) ? childOrPid : childWithPid(checkPid(childOrPid));
+  const pid = child ? child.pid : (childOrPid as number);
   const watches = port.attach(exitSource) as Watches;
 
   const exit: ProcessExit = { pid, code: null, signal: null, error: undefined };
