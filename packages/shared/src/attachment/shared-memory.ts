@@ -7,6 +7,7 @@ import { PATIENCE } from '../members/lock.js';
 import type { Backend } from '../members/backend.js';
 import { encode, type Payload, tooLarge } from '../values/payload.js';
 import { Peers } from '../waiting/peers.js';
+import { Put } from '../queue/event-queue.js';
 import { Tables } from './tables.js';
 
 /** A mark is the ring's tail times this, plus the low bits of the descriptor table's order. */
@@ -32,6 +33,8 @@ export class SharedMemory implements PortMemory {
       this.tables = new Tables(backend, {
         onRing: () => this.peers.wake(),
         onError: (error) => this.peers.listener.report(error),
+        onRoom: () => this.peers.noteRoom(),
+        onEvents: () => this.peers.noteEvents(),
       });
     } catch (error) {
       backend.close();
@@ -42,15 +45,17 @@ export class SharedMemory implements PortMemory {
       onDuty: () => this.peers.stayAlert(),
     });
     this.peers = new Peers(this.tables, this.associations);
-    this.batchDelay = new BatchDelay(this.tables.ring);
+    this.batchDelay = new BatchDelay(this.tables.queue);
+    this.tables.sweep();
   }
 
   get pending(): number {
+    this.tables.checkHolders();
     return this.tables.pendingFor(this.tables.members.self);
   }
 
   get reserved(): number {
-    return Math.min(this.tables.ring.pending + this.tables.members.heldSlots, this.maxEvents);
+    return Math.min(this.tables.queue.outstanding + this.tables.members.heldSlots, this.maxEvents);
   }
 
   reserve(): boolean {
@@ -77,24 +82,25 @@ export class SharedMemory implements PortMemory {
   }
 
   take(min: number, max: number): SourceEvent[] {
-    const { ring, descriptors, controlLock, members, sleepers } = this.tables;
+    const { queue, descriptors, controlLock, members, sleepers } = this.tables;
     this.batchDelay.beforeTaking(max);
     const events =
       descriptors.countReady(members.self) === 0
-        ? ring.take(min, max)
+        ? queue.take(min, max)
         : controlLock.hold(() => this.takeWithDescriptors(min, max));
-    if (events.length > 0) sleepers.wakeAll(Header.RoomSleepers);
+    if (events.length > 0 && !this.tables.acknowledging) sleepers.wakeAll(Header.RoomSleepers);
     return events;
   }
 
   mark(): number {
-    const { ring, descriptors } = this.tables;
-    return (ring.tail >>> 0) * ORDER_RANGE + (descriptors.order & (ORDER_RANGE - 1));
+    this.tables.acknowledging?.noteOwnEvent();
+    const { queue, descriptors } = this.tables;
+    return (queue.tail >>> 0) * ORDER_RANGE + (descriptors.order & (ORDER_RANGE - 1));
   }
 
   countBefore(mark: number): number {
-    const { ring, descriptors, controlLock, members } = this.tables;
-    let count = ring.countBefore(Math.floor(mark / ORDER_RANGE));
+    const { queue, descriptors, controlLock, members } = this.tables;
+    let count = queue.countBefore(Math.floor(mark / ORDER_RANGE));
     if (descriptors.countReady(members.self) === 0) return count;
     controlLock.hold(() => {
       for (const entry of descriptors.readyEntries()) {
@@ -156,10 +162,13 @@ export class SharedMemory implements PortMemory {
   }
 
   private tryPut(source: number, events: number, payload: Payload): boolean {
-    const { sendLock, ring, members } = this.tables;
+    const { sendLock, queue, members } = this.tables;
     if (!sendLock.acquire(PATIENCE)) return false;
     try {
-      return ring.put(source, events, payload, this.maxEvents - members.heldSlots);
+      return (
+        queue.put(source, events, payload, this.maxEvents - members.heldSlots, this.maxBytes) ===
+        Put.Done
+      );
     } finally {
       sendLock.release();
     }
@@ -168,18 +177,20 @@ export class SharedMemory implements PortMemory {
   /** Takes from the ring and the descriptor table in the order of arrival. Needs the control lock. */
   private takeWithDescriptors(min: number, max: number): SourceEvent[] {
     const { tables } = this;
-    const { ring, descriptors, names } = tables;
+    const { queue, descriptors, names } = tables;
     const chosen: { entry: number; ahead: number }[] = [];
     for (const entry of descriptors.readyEntries()) {
-      const ahead = ring.countBefore(descriptors.placeOf(entry).tail);
+      const ahead = queue.countBefore(descriptors.placeOf(entry).tail);
       if (ahead + chosen.length >= max) break;
       chosen.push({ entry, ahead });
     }
-    const posted = ring.take(min - chosen.length, max - chosen.length);
+    const posted = queue.take(min - chosen.length, max - chosen.length);
     if (posted.length + chosen.length < min) {
       // A rival has taken what stood before the entries that were left out, so they move up.
       const wereLeftOut = chosen.length < descriptors.countReady(tables.members.self);
-      return wereLeftOut && this.pending >= min ? this.takeWithDescriptors(min, max) : [];
+      return wereLeftOut && tables.pendingFor(tables.members.self) >= min
+        ? this.takeWithDescriptors(min, max)
+        : [];
     }
 
     const events: SourceEvent[] = [];

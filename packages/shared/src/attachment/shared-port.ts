@@ -10,11 +10,17 @@ import {
 import { EventPort } from '@ports/core/memory';
 import { checkEvents, checkOpenPort } from '@ports/core/validate';
 import type { Backend, PortHandle } from '../members/backend.js';
+import { readState } from '../layout/state.js';
+import { ANNEX, type Annex, newAnnex } from './annex.js';
 import { SharedMemory } from './shared-memory.js';
 
 /** `reserved` and `alert` are the whole port's; `waiters` and `sources` this attachment's. */
 export interface SharedPortStats extends PortStats {
   maxBytes: number;
+  /** What pending and unacknowledged events take of `maxBytes`. */
+  bytes: number;
+  /** Events that any attachment has taken, and neither acknowledged nor given back. */
+  unacknowledged: number;
   /** Living attachments, this one included; 0 once it is closed. */
   attachments: number;
 }
@@ -42,7 +48,20 @@ export interface SharedPort<U = unknown> extends Port<U> {
    * @throws `EBADF`, `EINVAL`, or the signal's reason.
    */
   getnSync(options?: GetnOptions): PortEvent<U>[];
+  /**
+   * Finishes with events that this attachment took from an acknowledging port: their room is free,
+   * and they never come again. Does nothing for anything else, a second time, or after `close`.
+   */
+  ack(events: PortEvent<U> | Iterable<PortEvent<U>>): void;
+  /** As {@link ack}, but the events are delivered again, ahead of newer ones. */
+  nak(events: PortEvent<U> | Iterable<PortEvent<U>>): void;
   stats(): SharedPortStats;
+}
+
+function asArray(events: unknown): unknown[] {
+  if (Array.isArray(events)) return events;
+  const isMany = typeof events === 'object' && events !== null && Symbol.iterator in events;
+  return isMany ? Array.from(events as Iterable<unknown>) : [events];
 }
 
 class Attachment<U> extends EventPort<U> implements SharedPort<U> {
@@ -51,6 +70,22 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   constructor(memory: SharedMemory) {
     super(memory, (source, host) => memory.associations.connect(source, host));
     this.#memory = memory;
+  }
+
+  get [ANNEX](): Annex | undefined {
+    return newAnnex(this.#memory.tables);
+  }
+
+  ack(events: unknown): void {
+    const list = asArray(events);
+    const { acknowledging, closed } = this.#memory.tables;
+    if (!closed) acknowledging?.ack(list);
+  }
+
+  nak(events: unknown): void {
+    const list = asArray(events);
+    const { acknowledging, closed } = this.#memory.tables;
+    if (!closed) acknowledging?.nak(list);
   }
 
   share(): PortHandle {
@@ -94,8 +129,12 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
 
   override stats(): SharedPortStats {
     const { tables, maxBytes } = this.#memory;
-    if (!this.closed) tables.sweep();
-    return { ...super.stats(), maxBytes, attachments: this.closed ? 0 : tables.members.count };
+    if (this.closed)
+      return { ...super.stats(), maxBytes, bytes: 0, unacknowledged: 0, attachments: 0 };
+    tables.sweep();
+    const { words, layout } = tables.backend.region;
+    const { bytes, unacknowledged } = readState(layout, (word) => Atomics.load(words, word));
+    return { ...super.stats(), maxBytes, bytes, unacknowledged, attachments: tables.members.count };
   }
 
   #processWideName(syscall: string, given: Source | string): string | undefined {

@@ -1,29 +1,43 @@
 import { performance } from 'node:perf_hooks';
 import type { PortError } from '@ports/core';
+import { AcknowledgingQueue } from '../acknowledging/acknowledging-queue.js';
 import { Alerts } from '../queue/alerts.js';
 import { DescriptorTable } from '../descriptors/descriptor-table.js';
 import { Header } from '../layout/layout.js';
-import { Lock } from '../members/lock.js';
+import { Lock, PATIENCE } from '../members/lock.js';
 import type { Bell, Backend } from '../members/backend.js';
 import { Members } from '../members/members.js';
 import { SourceNames } from '../queue/source-names.js';
 import { type Payload, undecodable } from '../values/payload.js';
+import type { EventQueue } from '../queue/event-queue.js';
 import { Ring } from '../queue/ring.js';
 import { Sleepers } from '../waiting/sleepers.js';
 
 /** The least time between two sweeps that nobody asked for, in milliseconds. */
 const SWEEP_INTERVAL = 20;
+/** How often one of an acknowledging port's members looks for dead holders, in milliseconds. */
+const HOLDER_CHECK_INTERVAL = 50;
+
+export interface TablesListener {
+  onRing(): void;
+  onError(error: PortError): void;
+  /** This attachment has made room, or events ready, other than by a call of the core's. */
+  onRoom(): void;
+  onEvents(): void;
+}
 
 /** One attachment's view of the shared tables, from joining to leaving. */
 export class Tables {
   readonly words: Int32Array;
   readonly members: Members;
-  /** Guards the ring's tail, and the taking of capacity. */
+  /** Guards the queue's tail, and the taking of capacity. */
   readonly sendLock: Lock;
   /** Guards names, alerts, the descriptor table and the clearing of members. */
   readonly controlLock: Lock;
   readonly names: SourceNames;
-  readonly ring: Ring;
+  readonly queue: EventQueue;
+  /** The same queue, if the port acknowledges. */
+  readonly acknowledging: AcknowledgingQueue | undefined;
   readonly descriptors: DescriptorTable;
   readonly alerts: Alerts;
   readonly bell: Bell;
@@ -33,36 +47,39 @@ export class Tables {
 
   constructor(
     readonly backend: Backend,
-    private readonly listener: { onRing(): void; onError(error: PortError): void },
+    private readonly listener: TablesListener,
   ) {
     const { region } = backend;
-    this.words = region.words;
-    const members = (this.members = new Members(backend));
+    const words = (this.words = region.words);
+    const members = (this.members = new Members(backend, () => listener.onRing()));
+    this.bell = members.bell;
     this.descriptors = new DescriptorTable(region, members);
-    this.sendLock = new Lock(this.words, Header.SendLock, members);
-    this.controlLock = new Lock(this.words, Header.ControlLock, members, () =>
+    this.sendLock = new Lock(words, Header.SendLock, members, () =>
+      this.acknowledging?.writer.repair(),
+    );
+    this.controlLock = new Lock(words, Header.ControlLock, members, () =>
       this.descriptors.repair(),
     );
     this.names = new SourceNames(region, this.controlLock);
-    this.ring = new Ring(region, this.names, (cause) => listener.onError(undecodable(cause)));
+    const onUndecodable = (cause: unknown): void => listener.onError(undecodable(cause));
+    this.acknowledging = region.layout.acknowledge
+      ? new AcknowledgingQueue(region, members, this.names, {
+          onUndecodable,
+          onFreed: () => this.announceRoom(),
+          onReturned: () => this.announceEvents(),
+        })
+      : undefined;
+    this.queue = this.acknowledging ?? new Ring(region, this.names, onUndecodable);
     this.alerts = new Alerts(region, this.names, this.controlLock, (payload) =>
       this.decode(payload),
     );
-    try {
-      this.bell = backend.openBell(members.self, () => listener.onRing());
-    } catch (error) {
-      members.leave();
-      throw error;
-    }
-    this.sleepers = new Sleepers(this.words, members, this.bell, (member) =>
-      this.pendingFor(member),
-    );
-    if (members.succeededAnother) this.controlLock.hold(() => this.takeBack(members.self));
-    this.sweep();
+    this.sleepers = new Sleepers(words, members, this.bell, (member) => this.pendingFor(member));
+    if (members.succeededAnother)
+      this.controlLock.hold(() => this.takeBack(members.self, Infinity));
   }
 
   pendingFor(member: number): number {
-    return this.ring.pending + this.descriptors.countReady(member);
+    return this.queue.pending + this.descriptors.countReady(member);
   }
 
   /** A taken event must be delivered, so a failure here is reported and not thrown. */
@@ -85,13 +102,13 @@ export class Tables {
       controlLock.releaseAfter(() => this.clearIfGone(member));
       swept = true;
     }
-    if (swept) this.wakeOthers();
+    if (swept) this.announceAll();
     return swept;
   }
 
   /** Needs the control lock. */
   clearIfGone(member: number): void {
-    this.members.clearIfGone(member, () => this.takeBack(member));
+    this.members.clearIfGone(member, () => this.takeBack(member, SWEEP_INTERVAL));
   }
 
   /** For paths that run often: a sweep costs a system call for each member. */
@@ -99,20 +116,43 @@ export class Tables {
     return performance.now() >= this.nextSweep && this.sweep();
   }
 
-  /** Waits for nobody: what needs the lock is left to the next sweep. */
+  /**
+   * Gives dead holders' events back, unless some member has just seen to that. The clock says only
+   * when to ask; a step of it costs one check too many.
+   */
+  checkHolders(): void {
+    if (!this.acknowledging?.dependsOnMembers) return;
+    const now = Date.now() | 0;
+    if (Math.abs((now - this.words[Header.LastSweep]) | 0) < HOLDER_CHECK_INTERVAL) return;
+    this.words[Header.LastSweep] = now;
+    this.sweep();
+  }
+
+  tidy(): void {
+    this.sendLock.releaseIfLeftHere();
+    this.controlLock.releaseIfLeftHere();
+    this.acknowledging?.takeLock.releaseIfLeftHere();
+    this.checkHolders();
+  }
+
+  /** What needs the control lock, or a lock that a stopped member has, is left to the next sweep. */
   close(): void {
+    const { self } = this.members;
     this.closed = true;
-    this.giveBack(this.members.self);
-    this.wakeOthers();
+    this.acknowledging?.close();
+    this.acknowledging?.releaseEventsOf(self, PATIENCE);
+    this.giveBack(self);
+    this.announceAll();
     this.bell.close();
     this.members.leave();
     this.backend.close();
   }
 
-  /** Needs the control lock. */
-  private takeBack(member: number): void {
+  /** Needs the control lock. Returns `false` if it must be done again. */
+  private takeBack(member: number, patience: number): boolean {
     this.descriptors.removeAllOf(member);
     this.giveBack(member);
+    return this.acknowledging?.releaseEventsOf(member, patience) ?? true;
   }
 
   private giveBack(member: number): void {
@@ -121,8 +161,18 @@ export class Tables {
     this.members.releaseSlots(member);
   }
 
-  private wakeOthers(): void {
+  private announceRoom(): void {
     this.sleepers.wakeAll(Header.RoomSleepers);
+    this.listener.onRoom();
+  }
+
+  private announceEvents(): void {
     this.sleepers.wakeForEvents();
+    this.listener.onEvents();
+  }
+
+  private announceAll(): void {
+    this.announceRoom();
+    this.announceEvents();
   }
 }

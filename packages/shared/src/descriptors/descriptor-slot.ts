@@ -55,9 +55,9 @@ export class DescriptorSlot implements Slot {
   send(events: number = this.events): void {
     checkEvents('port_send_event', events);
     if (!this.#isUsable || this.#owner.host.closed) return this.free();
-    const { descriptors, controlLock, ring, sleepers } = this.#owner.tables;
+    const { descriptors, controlLock, queue, sleepers } = this.#owner.tables;
     if (
-      !controlLock.hold(() => descriptors.makeReady(this.#entry, events, this.#payload, ring.tail))
+      !controlLock.hold(() => descriptors.makeReady(this.#entry, events, this.#payload, queue.tail))
     ) {
       return;
     }

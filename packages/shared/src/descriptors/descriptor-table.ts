@@ -3,7 +3,7 @@ import { DESCRIPTOR_BUCKETS, Entry, Header, Member } from '../layout/layout.js';
 import type { Members } from '../members/members.js';
 import type { Payload } from '../values/payload.js';
 import type { Region } from '../layout/region.js';
-import { WordList } from './word-list.js';
+import { WordList } from '../layout/word-list.js';
 
 const enum State {
   Free,

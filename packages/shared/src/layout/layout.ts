@@ -29,6 +29,9 @@ export const enum Header {
   /** 1 once a member has been found to have ended without closing. */
   UserDied = 12,
   SendLock = 16,
+  /** This and the next are only for acknowledging ports: how far blocks have been freed. */
+  Reclaimed = 18,
+  BlockCursor = 19,
   Tail = 32,
   Head = 48,
   /** This and the next three are only for acknowledging ports. */
@@ -40,6 +43,8 @@ export const enum Header {
   /** One bit for each member. */
   EventSleepers = 64,
   RoomSleepers = 80,
+  /** When the holders' lives were last checked: the low bits of the time of day. */
+  LastSweep = 88,
   Ticket = 96,
   ControlLock = 112,
   DescriptorLimit = 114,
@@ -97,6 +102,10 @@ export const enum Cell {
   /** The payload's length; or, with the next word, a 64-bit float. */
   Value,
   Words = 6,
+  /** On an acknowledging port, in the place of `End`: one more than the payload's first block. */
+  FirstRun = End,
+  /** And in the place of `Total`: the position at which it was sent. */
+  Position = Total,
 }
 
 /** What an acknowledging port keeps for each position in its queue. */

@@ -6,6 +6,8 @@ import { blockFor } from './block.js';
 export const PATIENCE = 1000;
 const SPINS = 200;
 const LIVENESS_CHECK_INTERVAL = 2;
+/** No call holds a lock for this many milliseconds unless it was interrupted, stopped or preempted. */
+const SUSPICIOUS_HOLDING = 10;
 
 export function stalledError(syscall: string): PortError {
   const message =
@@ -15,7 +17,8 @@ export function stalledError(syscall: string): PortError {
 
 /**
  * A lock that names its holder, and so can be taken from one that has died. It is never taken from
- * the living: a stopped process would go on writing when it is continued.
+ * another living thread: a stopped process would go on writing when it is continued. No code of the
+ * user's runs under it, so one that this thread is found to hold was left by an interrupted call.
  */
 export class Lock {
   /** The holding that was last waited out in vain, so that later callers fail fast. */
@@ -29,6 +32,12 @@ export class Lock {
     /** Mends what a holder may have left half done. */
     private readonly repair?: () => void,
   ) {}
+
+  /** Whether it is still held by a holding that outlasted our patience. */
+  get isStalled(): boolean {
+    const { words, word, stalledAt } = this;
+    return stalledAt !== undefined && words[word + 1] === stalledAt && words[word] !== 0;
+  }
 
   /** Returns `false` if one holding outlasted `patience`. */
   acquire(patience: number): boolean {
@@ -65,11 +74,18 @@ export class Lock {
     }
   }
 
+  /** Only between calls. A `vm` time-out or Ctrl-C in the REPL ends a call without its `finally`. */
+  releaseIfLeftHere(): void {
+    const { lockId } = this.members;
+    if (this.words[this.word] === lockId && this.takeOver(lockId)) this.release();
+  }
+
   private contend(patience: number): boolean {
     const { words, word, members } = this;
     let holding: number | undefined;
     let since = 0;
     let nextCheck = 0;
+    let hasRung = false;
     while (!this.spin()) {
       const holder = Atomics.load(words, word);
       const now = performance.now();
@@ -81,6 +97,10 @@ export class Lock {
       }
       const outlasted =
         now - since > patience || (holding === this.stalledAt && patience < Infinity);
+      if (holder !== 0 && !hasRung && now - since > SUSPICIOUS_HOLDING) {
+        hasRung = true;
+        members.remindHolder(holder);
+      }
       if (holder !== 0 && outlasted) {
         if (patience >= PATIENCE) this.stalledAt = holding;
         return false;

@@ -1,11 +1,16 @@
 import { PortError } from '@ports/core';
 import { Header, type Layout, MAX_MEMBERS, Member } from '../layout/layout.js';
-import type { Identity, Backend } from './backend.js';
+import type { Backend, Bell, Identity } from './backend.js';
 
 /** Tokens of the living are positive. */
 const FREE = 0;
 const LEFT = -1;
 const BEING_CLEARED = -2;
+
+/** The identities of this thread's attachments. */
+const ownIdentities = new Set<string>();
+const keyOf = ({ token, proof }: Identity): string => `${token} ${proof}`;
+const memberOf = (lockId: number): number => (lockId >>> 1) % MAX_MEMBERS;
 
 /** The table of attachments, as one of them sees it. */
 export class Members {
@@ -15,18 +20,31 @@ export class Members {
   readonly lockId: number;
   /** Its record was taken over unswept, so the last user's traces are still to be undone. */
   succeededAnother = false;
+  readonly bell: Bell;
+  private readonly ownKey: string;
   private readonly words: Int32Array;
   private readonly layout: Layout;
   private readonly held: number;
 
   /** Joins. @throws `EAGAIN` if the table is full. */
-  constructor(private readonly backend: Backend) {
+  constructor(
+    private readonly backend: Backend,
+    onRing: () => void,
+  ) {
     const { words, layout } = backend.region;
     this.words = words;
     this.layout = layout;
     this.held = layout.held;
     this.self = this.join();
     this.lockId = this.lockIdOf(this.self);
+    this.ownKey = keyOf(this.identityOf(this.self));
+    try {
+      this.bell = backend.openBell(this.self, onRing);
+    } catch (error) {
+      this.leave();
+      throw error;
+    }
+    ownIdentities.add(this.ownKey);
   }
 
   /** No member has this index or a higher one. */
@@ -73,14 +91,26 @@ export class Members {
     return this.identityIfGone(member) !== undefined;
   }
 
-  /** Whether the member that wrote `lockId` can never run again. */
-  hasAbandoned(lockId: number): boolean {
-    const member = (lockId >>> 1) % MAX_MEMBERS;
+  /** Whether the member that wrote `lockId` has closed or died. */
+  hasGone(lockId: number): boolean {
+    const member = memberOf(lockId);
     return this.lockIdOf(member) !== lockId || !this.isListed(member) || this.isGone(member);
+  }
+
+  /** Whether the call that wrote `lockId` can never go on: this thread is in another call now. */
+  hasAbandoned(lockId: number): boolean {
+    const key = keyOf(this.identityOf(memberOf(lockId)));
+    return key === this.ownKey || ownIdentities.has(key) || this.hasGone(lockId);
+  }
+
+  /** Wakes the member that wrote `lockId`, so that it notices a lock that it has left behind. */
+  remindHolder(lockId: number): void {
+    this.bell.ring(memberOf(lockId));
   }
 
   /** Leaves the record for the next sweep to clear. No lock may be taken afterwards. */
   leave(): void {
+    ownIdentities.delete(this.ownKey);
     Atomics.store(this.words, this.record(this.self) + Member.Token, LEFT);
   }
 
@@ -90,15 +120,14 @@ export class Members {
   }
 
   /**
-   * Frees a member's record if it is gone, after `takeBack` has undone its traces. Needs the control
-   * lock. If we die here, the next sweep starts again.
+   * Frees a member's record if it is gone, once `takeBack` has undone its traces; that returns
+   * `false` if it cannot yet. Needs the control lock. If we die here, the next sweep starts again.
    */
-  clearIfGone(member: number, takeBack: () => void): void {
+  clearIfGone(member: number, takeBack: () => boolean): void {
     const gone = this.identityIfGone(member);
     if (!gone) return;
     this.noteIfDead(gone);
-    if (!this.replaceToken(member, gone.token, BEING_CLEARED)) return;
-    takeBack();
+    if (!this.replaceToken(member, gone.token, BEING_CLEARED) || !takeBack()) return;
     this.backend.cleanUpAfter(gone);
     this.resetRecord(member);
     Atomics.store(this.words, this.record(member) + Member.Proof, 0);

@@ -1,11 +1,16 @@
+import { performance } from 'node:perf_hooks';
 import type { SourceEvent } from '@ports/core';
 import { Cell, Header } from '../layout/layout.js';
+import { distanceAhead, type EventQueue, Put } from './event-queue.js';
 import type { SourceNames } from './source-names.js';
 import { decode, Kind, type Payload } from '../values/payload.js';
 import type { Region } from '../layout/region.js';
 
 /** Holds the bytes of a batch between the copy and the decoding. */
 const batchBytes = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** How long a copy may be added to, in milliseconds: far less than positions need to come round. */
+const COPY_LIFETIME = 1000;
 
 /** A private copy of some cells, from position `from` on. */
 interface Copy {
@@ -21,7 +26,7 @@ interface Copy {
  * The queue of posted events: a ring of cells, and a ring of their payloads' bytes. Each side
  * changes it by writing one word, so a death at any instant leaves it whole.
  */
-export class Ring {
+export class Ring implements EventQueue {
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
   private readonly payloads: Buffer;
@@ -29,8 +34,8 @@ export class Ring {
   private readonly mask: number;
   private readonly maxEvents: number;
   /** The head and its byte total as last read. Stale values only understate the room. */
-  private knownHead = 0;
-  private knownHeadTotal = 0;
+  knownFreed = 0;
+  private knownFreedTotal = 0;
   /** The tail after our last put. If it has moved, the head may be too old to compare. */
   private ownTail: number | undefined = undefined;
 
@@ -51,6 +56,10 @@ export class Ring {
     return Atomics.load(this.words, Header.Head);
   }
 
+  get freed(): number {
+    return this.head;
+  }
+
   get tail(): number {
     return Atomics.load(this.words, Header.Tail);
   }
@@ -60,23 +69,28 @@ export class Ring {
     return Math.min((this.tail - head) >>> 0, this.maxEvents);
   }
 
-  /** How many pending events were put before the tail was at `position`. */
-  countBefore(position: number): number {
-    const distance = (position - this.head) | 0;
-    return distance > 0 && distance <= this.maxEvents ? distance : 0;
+  get outstanding(): number {
+    return this.pending;
   }
 
-  /** Needs the send lock. Returns `false` if that would make more than `limit` events or too many bytes. */
-  put(source: number, events: number, payload: Payload, limit: number): boolean {
+  countBefore(position: number): number {
+    return distanceAhead(position, this.head, this.maxEvents);
+  }
+
+  sourceAt(position: number): number {
+    return this.words[this.cellAt(position) + Cell.Tag] >>> 8;
+  }
+
+  put(source: number, events: number, payload: Payload, slots: number, bytes: number): Put {
     const { words } = this;
     const { kind, length } = payload;
     const tail = words[Header.Tail];
     const previous = this.cellAt(tail - 1);
     const total = (words[previous + Cell.Total] + length) | 0;
-    if (tail !== this.ownTail || !this.fits(tail, total, limit)) {
-      this.knownHead = this.head;
-      this.knownHeadTotal = words[this.cellAt(this.knownHead - 1) + Cell.Total];
-      if (!this.fits(tail, total, limit)) return false;
+    if (tail !== this.ownTail || this.check(tail, total, slots, bytes) !== Put.Done) {
+      this.readHead();
+      const outcome = this.check(tail, total, slots, bytes);
+      if (outcome !== Put.Done) return outcome;
     }
 
     const cell = this.cellAt(tail);
@@ -89,7 +103,7 @@ export class Ring {
     else words[cell + Cell.Value] = length;
     this.ownTail = (tail + 1) | 0;
     Atomics.store(words, Header.Tail, this.ownTail);
-    return true;
+    return Put.Done;
   }
 
   /**
@@ -99,12 +113,16 @@ export class Ring {
    */
   take(min: number, max: number): SourceEvent[] {
     let copies: Copy[] = [];
+    let staleAt = 0;
     for (let copiedTo = 0; ;) {
       const { head } = this;
       const pending = Math.min((this.tail - head) >>> 0, this.maxEvents);
       if (pending < min || pending === 0 || max === 0) return [];
       const goal = (head + (pending < max ? pending : max)) | 0;
-      if (copies.length === 0 || ((copiedTo - head) | 0) <= 0) {
+      const reusable = distanceAhead(copiedTo, head, (goal - head) | 0);
+      if (copies.length === 0 || reusable === 0 || performance.now() > staleAt) {
+        // Only a take that has lost once pays for the clock.
+        if (copies.length > 0) staleAt = performance.now() + COPY_LIFETIME;
         copies = [this.copy(head, goal, batchBytes)];
       } else if (copiedTo !== goal) {
         copies.push(this.copy(copiedTo, goal));
@@ -116,11 +134,14 @@ export class Ring {
     }
   }
 
-  private fits(tail: number, total: number, limit: number): boolean {
-    return (
-      ((tail - this.knownHead) | 0) < limit &&
-      (total - this.knownHeadTotal) >>> 0 <= this.payloads.length
-    );
+  private readHead(): void {
+    this.knownFreed = this.head;
+    this.knownFreedTotal = this.words[this.cellAt(this.knownFreed - 1) + Cell.Total];
+  }
+
+  private check(tail: number, total: number, slots: number, bytes: number): Put {
+    if (((tail - this.knownFreed) | 0) >= slots) return Put.NoSlot;
+    return (total - this.knownFreedTotal) >>> 0 > bytes ? Put.NoBytes : Put.Done;
   }
 
   private cellAt(position: number): number {

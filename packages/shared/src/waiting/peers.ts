@@ -5,7 +5,7 @@ import { GRACE, Deferrals } from './deferrals.js';
 import type { Bell } from '../members/backend.js';
 import type { Members } from '../members/members.js';
 import type { Alerts } from '../queue/alerts.js';
-import type { Ring } from '../queue/ring.js';
+import type { EventQueue } from '../queue/event-queue.js';
 import type { Sleepers } from './sleepers.js';
 
 /**
@@ -23,13 +23,15 @@ const BRIEF_WAIT = 0.1;
 export interface WatchedTables {
   readonly words: Int32Array;
   readonly members: Members;
-  readonly ring: Ring;
+  readonly queue: EventQueue;
   readonly alerts: Alerts;
   readonly descriptors: { readonly order: number };
   readonly bell: Bell;
   readonly sleepers: Sleepers;
   readonly closed: boolean;
   pendingFor(member: number): number;
+  /** Undoes what deaths and interrupted calls have left. Only between calls. */
+  tidy(): void;
 }
 
 /** What an attachment does for others while it has associations that they may arm again. */
@@ -38,15 +40,25 @@ export interface Duty {
   serveRequests(): void;
 }
 
+/** What an observer compares, to tell what has happened since it last looked. */
+interface Positions {
+  tail: number;
+  order: number;
+  returned: number;
+  freed: number;
+  held: number;
+}
+
 /** One attachment's waiting: it publishes what it waits for, sleeps, and is woken. */
 export class Peers implements PortPeers {
   listener!: PeerListener;
   private readonly deferrals: Deferrals;
   private claim: WaitClaim | undefined = undefined;
   private wantsRoom = false;
-  private observed: { tail: number; order: number; head: number; held: number } | undefined;
+  private observed: Positions | undefined;
   /** Whether our bit may be set among the event sleepers. */
   private asleep = false;
+  private wakeIsScheduled = false;
   private waitingSince = 0;
   private lastWaitWasBrief = false;
   private patrol: NodeJS.Timeout | undefined = undefined;
@@ -61,6 +73,7 @@ export class Peers implements PortPeers {
 
   listen(listener: PeerListener): void {
     this.listener = listener;
+    this.tables.bell.listen();
   }
 
   ticket(): number {
@@ -97,7 +110,7 @@ export class Peers implements PortPeers {
     if (!waiting) return;
     this.enterSets();
     // Room may have come just before our bit was set.
-    void Promise.resolve().then(() => this.wake());
+    this.wakeSoon();
   }
 
   observe(observing: boolean): void {
@@ -118,8 +131,20 @@ export class Peers implements PortPeers {
   /** The bell has rung, or it is time to look anyway. */
   wake(): void {
     if (this.tables.closed) return;
+    // A ring may also come from a member that waits for a lock of ours.
+    this.tables.bell.listen();
     this.attend();
     if (!this.tables.closed) this.listener.wake();
+  }
+
+  /** This attachment has made room behind the core's back, and no bell tells it so. */
+  noteRoom(): void {
+    if (this.wantsRoom || this.observed) this.wakeSoon();
+  }
+
+  /** The same for events. */
+  noteEvents(): void {
+    if (this.claim || this.observed) this.wakeSoon();
   }
 
   /** Makes sure that a ring is heard, and that a missed one does no lasting harm. */
@@ -136,6 +161,15 @@ export class Peers implements PortPeers {
     clearInterval(this.patrol);
     clearImmediate(this.immediate);
     this.deferrals.close();
+  }
+
+  private wakeSoon(): void {
+    if (this.wakeIsScheduled) return;
+    this.wakeIsScheduled = true;
+    void Promise.resolve().then(() => {
+      this.wakeIsScheduled = false;
+      this.wake();
+    });
   }
 
   private timeWait(oneHasEnded: boolean): void {
@@ -184,21 +218,25 @@ export class Peers implements PortPeers {
 
   /** All that a wake-up calls for, apart from serving the port's waiters. */
   private attend(): void {
+    this.tables.tidy();
     if (this.wantsRoom || this.observed) this.enterSets();
     if (this.duty.isOnDuty) this.stayAlert();
     this.duty.serveRequests();
     const before = this.observed;
     if (!before) return;
     const now = (this.observed = this.positions());
-    const arrived = now.tail !== before.tail || now.order !== before.order;
+    const arrived =
+      now.tail !== before.tail || now.order !== before.order || now.returned > before.returned;
     if (arrived && this.tables.pendingFor(this.tables.members.self) > 0) {
       this.listener.activity('event');
     }
-    if (now.head !== before.head || now.held < before.held) this.listener.activity('room');
+    if (now.freed !== before.freed || now.held < before.held) this.listener.activity('room');
   }
 
-  private positions(): NonNullable<Peers['observed']> {
-    const { ring, descriptors, members } = this.tables;
-    return { tail: ring.tail, order: descriptors.order, head: ring.head, held: members.heldSlots };
+  private positions(): Positions {
+    const { queue, descriptors, members, words } = this.tables;
+    const { tail, freed } = queue;
+    const returned = words[Header.ReturnedCount];
+    return { tail, order: descriptors.order, returned, freed, held: members.heldSlots };
   }
 }

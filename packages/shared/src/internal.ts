@@ -1,0 +1,3 @@
+// For @ports/jobs, not for applications.
+export { type Annex, annexOf } from './attachment/annex.js';
+export { pack, unpack } from './values/pack.js';
