@@ -9,6 +9,7 @@ import {
 import type { NatsConnection } from '@nats-io/transport-node';
 
 const PUBLISHED_AT_ONCE = 1000;
+const BYTES_AT_ONCE = 2 ** 20;
 let queues = 0;
 
 /** A new stream with one durable consumer, whose messages are 0, 1, 2 and so on. */
@@ -26,12 +27,13 @@ export class WorkQueue {
     connection: NatsConnection,
     config: Partial<ConsumerConfig> = {},
     storage: StorageType = StorageType.Memory,
+    num_replicas = 1,
   ): Promise<WorkQueue> {
     const queue = new WorkQueue(
       connection,
       await jetstreamManager(connection, { timeout: 30_000 }),
     );
-    await queue.manager.streams.add({ name: queue.stream, storage });
+    await queue.manager.streams.add({ name: queue.stream, storage, num_replicas });
     await queue.addConsumer(config);
     return queue;
   }
@@ -46,13 +48,16 @@ export class WorkQueue {
     await this.manager.consumers.add(this.stream, { ...durable, ...config });
   }
 
-  /** Resolves when the broker has stored `count` more messages. */
-  async publish(count: number): Promise<void> {
+  /** Resolves when the broker has stored `count` more messages, padded to `size` bytes. */
+  async publish(count: number, size = 0): Promise<void> {
     const client = this.manager.jetstream();
-    for (let left = count; left > 0; left -= PUBLISHED_AT_ONCE) {
-      const length = Math.min(left, PUBLISHED_AT_ONCE);
+    const atOnce = Math.min(PUBLISHED_AT_ONCE, Math.ceil(BYTES_AT_ONCE / size));
+    for (let left = count; left > 0; left -= atOnce) {
+      const length = Math.min(left, atOnce);
       await Promise.all(
-        Array.from({ length }, () => client.publish(this.stream, `${this.published++}`)),
+        Array.from({ length }, () =>
+          client.publish(this.stream, `${this.published++}`.padEnd(size)),
+        ),
       );
     }
   }

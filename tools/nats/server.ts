@@ -25,7 +25,7 @@ export function hasNatsServer(work: string): boolean {
 export class NatsServer {
   private readonly store = mkdtempSync(join(tmpdir(), 'ports-nats-'));
   /** -1 lets the server choose. */
-  private port = -1;
+  port = -1;
   private child: ChildProcess | undefined;
 
   /** @param config The text of a configuration file. */

@@ -1,58 +1,29 @@
-import { jetstream, type JetStreamClient, jetstreamManager } from '@nats-io/jetstream';
-import type { Port } from '@ports/core';
-import { checkOpenPort, invalidArgument } from '@ports/core/validate';
-import { brokerFailed, connectionClosed, lastingError, SYSCALL } from './errors.js';
-import type { FeedSettings, NatsFeed } from './feed.js';
-import { limitsOf } from './limits.js';
-import { Link } from './link.js';
-import { type CheckedOptions, checkNatsOptions, type NatsOptions } from './options.js';
+import type { Port, UserOptions } from '@ports/core';
+import { checkOpenPort } from '@ports/core/validate';
+import { Consumer } from './consumer.js';
+import { connectionClosed, SYSCALL } from './errors.js';
+import type { NatsFeed } from './feed.js';
+import { checkNatsOptions, type NatsOptions } from './options.js';
 import { type Feeds, natsSource } from './source.js';
-
-function clientOf({ connection, jetstream: settings }: CheckedOptions): JetStreamClient {
-  try {
-    return jetstream(connection, { ...settings });
-  } catch {
-    throw invalidArgument(
-      SYSCALL,
-      'jetstream',
-      "options that the client's jetstream() takes",
-      settings,
-    );
-  }
-}
-
-async function findConsumer(options: CheckedOptions): Promise<Omit<FeedSettings, 'link'>> {
-  const client = clientOf(options);
-  try {
-    const settings = { ...options.jetstream, checkAPI: false };
-    const manager = await jetstreamManager(options.connection, settings);
-    const info = await manager.consumers.info(options.stream, options.consumer);
-    const limits = limitsOf(options, info.config);
-    return { options, limits, consumer: client.consumers.getConsumerFromInfo(info) };
-  } catch (error) {
-    throw lastingError(options, error) ?? brokerFailed(options, error);
-  }
-}
 
 /**
  * Feeds a JetStream consumer's messages into the port, each as an event whose `object` is the
  * message and whose `events` is its delivery count. Delivery is at least once: the application
  * acknowledges each message, and one that it does not is delivered again. An open feed keeps the
- * process alive.
+ * process alive. After `port.end()` it takes no more, and what it has queued is delivered.
  *
  * Rejects with `EBADF`, `EINVAL` (also for an unsuitable consumer), `ENOENT` if the stream or
  * consumer is missing, `EACCES`, `ENOTCONN` if the connection is closed, or `EIO`. When one of
  * these ends a running feed, the port's next fetch fails with it.
  */
-export async function natsConsume<U>(
+export function natsConsume<U>(
   port: Port<U>,
-  options: NatsOptions<NoInfer<U>>,
-): Promise<NatsFeed> {
+  ...options: Required<UserOptions<U, 'nats', Omit<NatsOptions, 'user'>>>
+): Promise<NatsFeed>;
+export async function natsConsume(port: Port, options: NatsOptions): Promise<NatsFeed> {
   checkOpenPort(SYSCALL, port);
-  const checked = checkNatsOptions(options);
-  const link = Link.of(checked.connection);
-  const found = await findConsumer(checked);
+  const consumer = await Consumer.find(checkNatsOptions(options));
   checkOpenPort(SYSCALL, port);
-  if (link.closed) throw connectionClosed(checked);
-  return (port.attach(natsSource) as Feeds).start({ ...found, link });
+  if (consumer.link.closed) throw connectionClosed(consumer.options);
+  return (port.attach(natsSource) as Feeds).start(consumer);
 }

@@ -1,31 +1,25 @@
-import type { JsMsg } from '@nats-io/jetstream';
 import type { Slot, SlotInit, SourceHost } from '@ports/core';
+import type { Message } from './message.js';
 import type { CheckedOptions } from './options.js';
 
 /** The slots of one feed, and the messages that wait in them. */
 export class Holdings {
-  /** Slots that are reserved, with or without a message. */
-  count = 0;
-  /** Slots that were sent. A port delivers in order, so the first `delivered` of them are gone. */
-  private readonly sent: Slot[] = [];
-  private delivered = 0;
+  /** Reserved for messages that are asked for, or are about to be. */
+  private readonly empty: Slot[] = [];
+  private readonly filled = new Map<Message, Slot>();
   private readonly init: SlotInit;
   private readonly prefetch: number;
-  /** How the reply subject of a message begins, the first time it is delivered. */
-  private readonly firstDelivery: string;
 
   constructor(
     private readonly host: SourceHost,
-    { prefetch, stream, consumer, user }: CheckedOptions,
+    { prefetch, user }: CheckedOptions,
     onTaken: () => void,
   ) {
     this.prefetch = prefetch;
-    this.firstDelivery = `$JS.ACK.${stream}.${consumer}.1.`;
     this.init = {
       // A slot's object is fixed before its message is known, so the message travels as `user`.
       onDeliver: (event) => {
-        this.delivered++;
-        this.count--;
+        this.filled.delete(event.user as Message);
         event.object = event.user;
         event.user = user;
         onTaken();
@@ -33,58 +27,63 @@ export class Holdings {
     };
   }
 
+  get vacant(): number {
+    return this.empty.length;
+  }
+
+  get queued(): number {
+    return this.filled.size;
+  }
+
   /** Most slots to hold now: never more than stay free for the port's other sources. */
   get share(): number {
-    return Math.min(this.prefetch, Math.floor((this.count + this.host.room) / 2));
+    return Math.min(this.prefetch, Math.floor((this.vacant + this.queued + this.host.room) / 2));
   }
 
   /** The messages that wait in the port. */
-  get messages(): JsMsg[] {
-    this.forgetDelivered();
-    return this.sent.map((slot) => slot.user as JsMsg);
+  get messages(): Message[] {
+    return [...this.filled.keys()];
   }
 
-  /** Reserves up to `wanted` slots. */
-  reserve(wanted: number): Slot[] {
-    this.forgetDelivered();
-    const slots: Slot[] = [];
-    for (let slot; slots.length < wanted && (slot = this.host.tryAlloc(this.init));) {
-      slots.push(slot);
-    }
-    this.count += slots.length;
-    return slots;
+  /** Reserves what is missing of its share. */
+  topUp(): void {
+    let missing = this.share - this.vacant - this.queued;
+    for (let slot; missing-- > 0 && (slot = this.host.tryAlloc(this.init));) this.empty.push(slot);
   }
 
   /** Waits in line for one slot. */
-  async reserveOne(signal: AbortSignal): Promise<Slot[]> {
-    this.forgetDelivered();
-    const slot = await this.host.allocWait(this.init, { signal });
-    this.count++;
-    return [slot];
+  async reserveOne(signal: AbortSignal): Promise<void> {
+    this.empty.push(await this.host.allocWait(this.init, { signal }));
   }
 
-  queue(message: JsMsg & { reply?: string }, slot: Slot): void {
-    this.sent.push(slot);
+  /** Needs a vacant slot. A message that is queued already keeps its place and comes once. */
+  queue(message: Message): void {
+    const slot = (message.redelivered && this.takeOver(message)) || this.empty.pop()!;
+    this.filled.set(message, slot);
     slot.user = message;
-    // `info` parses the whole reply subject, which is slow enough to avoid in the common case.
-    slot.send(message.reply?.startsWith(this.firstDelivery) ? 1 : message.info.deliveryCount);
+    slot.send((slot.events = message.deliveries));
   }
 
-  /** Frees the slots, and empties the array. */
-  release(slots: Slot[]): void {
-    this.count -= slots.length;
-    for (const slot of slots.splice(0)) slot.free();
+  /** Frees the vacant slots but for `kept`. */
+  trim(kept: number): void {
+    for (const slot of this.empty.splice(kept)) slot.free();
   }
 
   /** Takes every queued message back out of the port. */
-  withdraw(): JsMsg[] {
+  withdraw(): Message[] {
     const { messages } = this;
-    this.release(this.sent);
+    for (const slot of this.filled.values()) slot.free();
+    this.filled.clear();
     return messages;
   }
 
-  private forgetDelivered(): void {
-    this.sent.splice(0, this.delivered);
-    this.delivered = 0;
+  private takeOver({ info }: Message): Slot | undefined {
+    for (const [earlier, slot] of this.filled) {
+      const isSame = earlier.seq === info.streamSequence;
+      if (!isSame || earlier.info.timestampNanos !== info.timestampNanos) continue;
+      this.filled.delete(earlier);
+      return slot;
+    }
+    return undefined;
   }
 }

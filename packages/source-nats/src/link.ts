@@ -1,6 +1,4 @@
-import type { NatsOptions } from './options.js';
-
-type Connection = NatsOptions['connection'];
+import type { Connection } from './options.js';
 
 export interface LinkListener {
   /** The connection went down or came back. Either way the broker has forgotten every pull. */
@@ -11,6 +9,7 @@ export interface LinkListener {
 }
 
 const PATIENCE = 5000;
+const DEFAULT_MAX_PAYLOAD = 1024 * 1024;
 const links = new WeakMap<Connection, Link>();
 
 /**
@@ -34,6 +33,10 @@ export class Link {
 
   get closed(): boolean {
     return this.connection.isClosed();
+  }
+
+  get maxPayload(): number {
+    return this.connection.info?.max_payload ?? DEFAULT_MAX_PAYLOAD;
   }
 
   /** Resolves once the broker has all that was sent, or cannot be reached. */

@@ -2,6 +2,8 @@ import type { jetstream, JetStreamOptions } from '@nats-io/jetstream';
 import { checkDuration, checkInteger, checkOptions, invalidArgument } from '@ports/core/validate';
 import { SYSCALL } from './errors.js';
 
+export type Connection = Parameters<typeof jetstream>[0];
+
 export interface NatsOptions<U = unknown> {
   /** An open `NatsConnection`. It stays the caller's, to configure and to close. */
   connection: Parameters<typeof jetstream>[0];

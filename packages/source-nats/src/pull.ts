@@ -1,48 +1,92 @@
-import type { Consumer, ConsumerMessages, JsMsg } from '@nats-io/jetstream';
-import type { Slot } from '@ports/core';
+import { NANOS_PER_MILLI, type RawMessage } from './message.js';
+import type { Connection } from './options.js';
 
-/** A pull that hears nothing for two of these fails, which is how a lost one is noticed. */
+/** The broker sends one this often to a waiting pull, which is how a lost one is noticed. */
 export const HEARTBEAT = 1000;
+const IDLE = 100;
+const EXPIRED = 408;
 
-/** One request for as many messages as it has slots. */
+/** Why a pull ended: it was met or expired, its next message is too large, or too many wait. */
+export type PullEnd = 'done' | 'oversize' | 'busy' | Error;
+
+export interface PullRequest {
+  subject: string;
+  inbox: string;
+  batch: number;
+  maxBytes: number | undefined;
+  expires: number;
+}
+
+export interface PullListener {
+  received(message: RawMessage): void;
+  /** Called once, unless the pull is abandoned. */
+  ended(pull: Pull, end: PullEnd): void;
+}
+
+function endOf(code: number, description: string): PullEnd {
+  if (code === EXPIRED || /batch completed/i.test(description)) return 'done';
+  if (/exceeds maxbytes/i.test(description)) return 'oversize';
+  if (/exceeded maxwaiting/i.test(description)) return 'busy';
+  return new Error(description || (code === 503 ? 'no responders' : `status ${code}`));
+}
+
+/** One request for messages. */
 export class Pull {
-  readonly startedAt = performance.now();
-  /** Resolves when no more messages will come: with the error, if it failed. */
-  readonly ended: Promise<unknown>;
-  private readonly request: Promise<ConsumerMessages>;
+  /** Messages that may still come. */
+  left: number;
+  /** Heartbeats that have been due since the broker last said anything. */
+  silence = 0;
+  heard = false;
+  private open = true;
+  private readonly subscription: ReturnType<Connection['subscribe']>;
 
-  /** @param slots One is taken out for each message, so those that remain are unused. */
+  /** @throws The client's error, if the connection is closing. */
   constructor(
-    consumer: Consumer,
-    readonly slots: Slot[],
-    expires: number,
-    receive: (message: JsMsg, slot: Slot | undefined) => void,
+    connection: Connection,
+    { subject, inbox, batch, maxBytes, expires }: PullRequest,
+    private readonly listener: PullListener,
   ) {
-    const idle_heartbeat = Math.min(HEARTBEAT, expires / 2);
-    const callback = (message: JsMsg): void => receive(message, slots.pop());
-    // fetch() takes a callback as consume() does, though its types leave that out. Its iterator
-    // is slower, and drops the messages that it has buffered when the pull fails.
-    const options = { max_messages: slots.length, expires, idle_heartbeat, callback };
-    this.request = consumer.fetch(options);
-    this.ended = this.request
-      .then((messages) => messages.closed())
-      .catch((error: unknown) => error);
+    this.left = batch;
+    this.subscription = connection.subscribe(inbox, {
+      callback: (error, message) => (error ? this.end(error) : this.hear(message)),
+    });
+    const request = {
+      batch,
+      max_bytes: maxBytes,
+      expires: expires * NANOS_PER_MILLI,
+      idle_heartbeat: Math.min(HEARTBEAT, expires / 2) * NANOS_PER_MILLI,
+    };
+    connection.publish(subject, JSON.stringify(request), { reply: inbox });
   }
 
   /** Ends it at once. Messages that are on their way are left to time out. */
   abandon(): void {
-    this.request.then(
-      (messages) => messages.stop(),
-      () => {},
-    );
+    this.open = false;
+    this.subscription.unsubscribe();
   }
 
-  /** Ends it once the messages that are on their way have arrived. */
-  async drain(): Promise<void> {
-    // The client's close() drops those, and its types hide the subscription that can be drained.
-    const { sub } = (await this.request) as { sub?: { drain(): Promise<void> } };
-    if (!sub) return;
-    await sub.drain().catch(() => {});
-    await this.ended;
+  /** Ends it once the messages that are on their way have arrived, however long they take. */
+  async drain(end: PullEnd): Promise<void> {
+    await this.subscription.drain().catch(() => {});
+    this.end(end);
+  }
+
+  private hear(message: RawMessage): void {
+    this.silence = 0;
+    if (message.reply) {
+      this.left--;
+      this.listener.received(message);
+      if (this.left === 0) this.end('done');
+      return;
+    }
+    const { code = 0, description = '' } = message.headers ?? {};
+    if (code === IDLE) this.heard = true;
+    else this.end(endOf(code, description));
+  }
+
+  private end(end: PullEnd): void {
+    if (!this.open) return;
+    this.abandon();
+    this.listener.ended(this, end);
   }
 }

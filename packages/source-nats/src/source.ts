@@ -1,6 +1,7 @@
 import type { JsMsg } from '@nats-io/jetstream';
 import { defineSource, type Source, type SourceHost } from '@ports/core';
-import { Feed, type FeedSettings, type NatsFeed } from './feed.js';
+import type { Consumer } from './consumer.js';
+import { Feed, type NatsFeed } from './feed.js';
 
 /** The `source` of a message's event, under the name of illumos's message-queue source. */
 export const PORT_SOURCE_MQ = 'nats';
@@ -17,14 +18,18 @@ export class Feeds {
 
   constructor(private readonly host: SourceHost) {}
 
-  start(settings: FeedSettings): NatsFeed {
-    const feed = new Feed(this.host, settings, () => {
+  start(consumer: Consumer): NatsFeed {
+    const feed = new Feed(this.host, consumer, () => {
       this.feeds.delete(feed);
       this.host.keepAlive(this.feeds.size > 0);
     });
     this.feeds.add(feed);
     this.host.keepAlive(true);
     return feed;
+  }
+
+  end(): void {
+    for (const feed of this.feeds) void feed.silence();
   }
 
   async close(): Promise<void> {

@@ -11,7 +11,7 @@ export async function startServer(config?: string) {
 
 export const PERSISTENT = { maxReconnectAttempts: -1, reconnectTimeWait: 20, reconnectJitter: 10 };
 
-export async function connectTo(server: NatsServer, options = {}) {
+export async function connectTo(server: { address: string }, options = {}) {
   const connection = await connect({ servers: server.address, ...PERSISTENT, ...options });
   onTestFinished(() => connection.close());
   return connection;
