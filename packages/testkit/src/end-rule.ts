@@ -43,7 +43,7 @@ async function armingAfterEnd(trial: Trial): Promise<void> {
     refusal === undefined ||
       ((on.askedToSend || trial.fixture.inFlight) &&
         (refusal as { code?: unknown }).code === 'EPIPE'),
-    `arming on an ended port threw ${String(refusal as Error)}; accept it, so that a handler may always arm again`,
+    `arming on an ended port threw ${String(refusal)}; accept it, so that a handler may always arm again`,
   );
   await trial.finish(on);
   await trial.close(on);

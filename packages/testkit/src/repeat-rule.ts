@@ -22,14 +22,14 @@ async function armTwice(trial: Trial, whileQueued: boolean): Promise<Armed> {
 
 /** One object has one association, however often it is asked for. */
 async function oneAssociation(trial: Trial): Promise<void> {
-  const { cancel, fire, persistent } = trial.fixture;
+  const { fixture } = trial;
   const fired = await armTwice(trial, false);
   await trial.complete(fired, 'for an object that was associated twice');
-  if (fire) await trial.silence(fired.on, 'an object that was associated twice gave two events');
-  if (fire || persistent)
+  if (fixture.fire) await trial.silence(fired.on, 'an object that was associated twice gave two events');
+  if (fixture.fire || fixture.persistent)
     await trial.slotsBack(fired.on, 'after the event of an object that was associated twice');
   await trial.close(fired.on);
-  if (!cancel) return;
+  if (!fixture.cancel) return;
 
   for (const whileQueued of [false, true]) {
     const armed = await armTwice(trial, whileQueued);

@@ -4,6 +4,7 @@ import type { PortMemory } from '../contract/port-memory.js';
 import type { PortActivity } from '../contract/source.js';
 import { deliverChannel, sendChannel } from '../contract/tracing.js';
 import { KeepAlive } from '../event-loop/keep-alive.js';
+import { ConcernArray, Concerns } from '../queue/concerns.js';
 import { Queue } from '../queue/queue.js';
 import { Admission } from '../waiting/admission.js';
 import { Dispatcher } from '../waiting/dispatcher.js';
@@ -15,7 +16,8 @@ type Observer = (activity: PortActivity) => void;
 /** The parts of one port, and the news that passes between them. */
 export class Engine {
   readonly keepAlive = new KeepAlive();
-  readonly deferred = new Deferred();
+  readonly concerns = new Concerns();
+  readonly deferred = new Deferred(this.concerns);
   readonly queue: Queue;
   readonly dispatcher: Dispatcher;
   readonly admission: Admission;
@@ -30,8 +32,7 @@ export class Engine {
   /** This attachment has acted on the end, which on a shared port can be later than the end. */
   private endHandled = false;
   private memoryIsOpen = true;
-  /** Replaced, never changed, so that an observer may leave while it is being called. */
-  private observers: readonly Observer[] = [];
+  private readonly observers = new ConcernArray<Observer>(this.concerns);
   private onAllSlotsBack: (() => void) | undefined = undefined;
 
   /**
@@ -44,9 +45,9 @@ export class Engine {
     private readonly onEnd: () => void,
   ) {
     const onWaiting = (waiting: boolean): void => this.waitOnPeers(waiting);
-    this.queue = new Queue(memory);
-    this.admission = new Admission(memory, onWaiting);
-    this.drain = new Drain(this, onWaiting);
+    this.queue = new Queue(memory, this.concerns);
+    this.admission = new Admission(memory, this.concerns, onWaiting);
+    this.drain = new Drain(this, this.concerns, onWaiting);
     this.dispatcher = new Dispatcher(this.queue, memory, this.keepAlive, this);
     memory.peers?.listen({
       wake: () => this.wake(),
@@ -72,15 +73,9 @@ export class Engine {
     return this.inFlight === 0 && !this.memory.outstanding && this.queue.pending === 0;
   }
 
-  /**
-   * Whether a post or a take concerns only the memory. It is worked out each time, because a stored
-   * flag that missed one change would lose a wake-up.
-   */
+  /** Whether a post or a take concerns only the memory. */
   get quiet(): boolean {
-    const { dispatcher } = this;
-    const waiting = dispatcher.waiting | this.admission.size | this.drain.size;
-    const held = dispatcher.errors.length | this.queue.queuedSlots | this.deferred.size;
-    return (waiting | held | this.observers.length) === 0 && !this.closed && !this.endHandled;
+    return this.concerns.count === 0;
   }
 
   taken(events: SourceEvent[]): void {
@@ -102,7 +97,7 @@ export class Engine {
   eventQueued(source: string, events: number): void {
     this.sent++;
     this.dispatcher.schedule();
-    if (this.observers.length > 0) this.notify('event');
+    if (this.observers.size > 0) this.notify('event');
     if (sendChannel.hasSubscribers) sendChannel.publish({ port: this.port, source, events });
   }
 
@@ -121,15 +116,20 @@ export class Engine {
 
   /** Runs the task before the next look, which is now if others can look without asking us. */
   defer(task: () => void): void {
-    if (this.memory.peers || this.observers.length > 0 || sendChannel.hasSubscribers) task();
+    if (this.memory.peers || this.observers.size > 0 || sendChannel.hasSubscribers) task();
     else this.deferred.add(task);
   }
 
   /** Returns the function that ends the observation. */
   observe(observer: Observer): () => void {
     this.deferred.run();
-    this.setObservers([...this.observers, observer]);
-    return () => this.setObservers(this.observers.filter((other) => other !== observer));
+    this.observers.push(observer);
+    this.memory.peers?.observe(true);
+    return () => {
+      if (this.closed) return;
+      this.observers.remove(observer);
+      this.memory.peers?.observe(this.observers.size > 0);
+    };
   }
 
   end(): void {
@@ -143,7 +143,7 @@ export class Engine {
   handleEnd(): void {
     if (this.endHandled || this.closed) return;
     this.endHandled = true;
-    this.admission.close(() => new EndedError('port_dispatch'));
+    this.turnAway(() => new EndedError('port_dispatch'));
     this.watchRoom();
     this.onEnd();
     this.dispatcher.schedule();
@@ -153,11 +153,11 @@ export class Engine {
   refuseCalls(): void {
     this.endHandled = this.ended;
     this.drain.close();
-    this.setObservers([]);
+    this.observers.takeAll();
+    this.memory.peers?.observe(false);
     this.closed = true;
-    this.deferred.clear();
     this.dispatcher.close();
-    this.admission.close(() => closedError('port_dispatch'));
+    this.turnAway(() => closedError('port_dispatch'));
   }
 
   /** The second step, once sources have had their say. Resolves when every slot is back. */
@@ -171,9 +171,15 @@ export class Engine {
     });
   }
 
+  /** From here on every request has to be looked at, and none waits for room. */
+  private turnAway(reason: () => Error): void {
+    this.concerns.count++;
+    this.admission.close(reason);
+  }
+
   private roomFreed(): void {
     this.admission.admit();
-    if (this.observers.length > 0) this.notify('room');
+    if (this.observers.size > 0) this.notify('room');
     this.checkDrained();
   }
 
@@ -195,14 +201,8 @@ export class Engine {
     this.memory.peers?.waitForRoom(this.endHandled || this.admission.size + this.drain.size > 0);
   }
 
-  private setObservers(observers: readonly Observer[]): void {
-    if (this.closed) return;
-    this.observers = observers;
-    this.memory.peers?.observe(observers.length > 0);
-  }
-
   private notify(activity: PortActivity): void {
     if (activity === 'room' && this.memory.reserved >= this.memory.maxEvents) return;
-    for (const observer of this.observers) observer(activity);
+    for (const observer of this.observers.items) observer(activity);
   }
 }

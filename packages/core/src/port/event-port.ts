@@ -247,7 +247,7 @@ export class EventPort<U = unknown> implements Port<U> {
     await Promise.all([this.#sources.close(), engine.discardAll()]);
     engine.keepAlive.dispose();
 
-    const { errors } = engine.dispatcher;
+    const errors = engine.dispatcher.errors.items;
     if (errors.length === 1) throw errors[0];
     if (errors.length > 1) {
       const message = `sources failed ${errors.length} times; the first: ${errors[0].message}`;

@@ -1,3 +1,5 @@
+import type { Concerns } from './concerns.js';
+
 export interface ListNode<Node> {
   previous: Node | undefined;
   next: Node | undefined;
@@ -8,6 +10,8 @@ export class List<Node extends ListNode<Node>> {
   first: Node | undefined = undefined;
   last: Node | undefined = undefined;
   size = 0;
+
+  constructor(private readonly concerns: Concerns) {}
 
   push(node: Node): void {
     this.insertAfter(this.last, node);
@@ -23,6 +27,7 @@ export class List<Node extends ListNode<Node>> {
     if (next) next.previous = node;
     else this.last = node;
     this.size++;
+    this.concerns.count++;
   }
 
   remove(node: Node): void {
@@ -33,5 +38,6 @@ export class List<Node extends ListNode<Node>> {
     else this.last = previous;
     node.previous = node.next = undefined;
     this.size--;
+    this.concerns.count--;
   }
 }

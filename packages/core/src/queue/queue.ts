@@ -1,4 +1,5 @@
 import type { SourceEvent } from '../contract/event.js';
+import type { Concerns } from './concerns.js';
 import { List } from './list.js';
 import type { PortMemory } from '../contract/port-memory.js';
 import { type MergeSides, takeMerged } from './merge.js';
@@ -6,11 +7,17 @@ import type { QueueSlot, SlotOwner } from './slot.js';
 
 /** One first-in, first-out order over the memory's posted events and the port's queued slots. */
 export class Queue implements MergeSides<QueueSlot> {
-  private readonly slots = new List<QueueSlot>();
+  private readonly slots: List<QueueSlot>;
   /** Slots that were sent after the end. They wait for the close, which discards them. */
-  private readonly silenced = new List<QueueSlot>();
+  private readonly silenced: List<QueueSlot>;
 
-  constructor(private readonly memory: PortMemory) {}
+  constructor(
+    private readonly memory: PortMemory,
+    concerns: Concerns,
+  ) {
+    this.slots = new List(concerns);
+    this.silenced = new List(concerns);
+  }
 
   get pending(): number {
     return this.slots.size + this.memory.pending;

@@ -2,6 +2,7 @@ import type { Bound } from '../contract/errors.js';
 import type { PortMemory } from '../contract/port-memory.js';
 import { type Abortable, unwatchSignal, watchSignal } from '../event-loop/abort.js';
 import { paced } from '../event-loop/pacer.js';
+import type { Concerns } from '../queue/concerns.js';
 import { List, type ListNode } from '../queue/list.js';
 
 interface Applicant extends ListNode<Applicant>, Abortable {
@@ -31,6 +32,7 @@ export class Admission {
   /** @param onWaiting Hears when the first request starts to wait, and when the last has left. */
   constructor(
     private readonly memory: PortMemory,
+    private readonly concerns: Concerns,
     private readonly onWaiting: (waiting: boolean) => void,
   ) {}
 
@@ -117,7 +119,12 @@ export class Admission {
   private lineOf(source: string): Line {
     let line = this.lines.find((other) => other.source === source);
     if (!line) {
-      line = { source, applicants: new List(), ownBound: this.boundFor(source), stoppedIn: 0 };
+      line = {
+        source,
+        applicants: new List(this.concerns),
+        ownBound: this.boundFor(source),
+        stoppedIn: 0,
+      };
       this.lines.push(line);
     }
     return line;

@@ -3,6 +3,7 @@ import { closedError, ExhaustedError, type PortError } from '../contract/errors.
 import type { SourceEvent } from '../contract/event.js';
 import type { KeepAlive } from '../event-loop/keep-alive.js';
 import type { PortMemory, WaitClaim } from '../contract/port-memory.js';
+import { ConcernArray, type Concerns } from '../queue/concerns.js';
 import type { Queue } from '../queue/queue.js';
 import { Ranking } from './ranking.js';
 import type { FetchRequest } from './request.js';
@@ -12,6 +13,7 @@ const RESOLVED = Promise.resolve();
 
 /** What the waiting rules need from the rest of the port. */
 export interface DispatchedPort {
+  readonly concerns: Concerns;
   readonly ended: boolean;
   readonly isDrained: boolean;
   readonly deferred: { run(): void };
@@ -21,10 +23,10 @@ export interface DispatchedPort {
 /** The waiting rules: who gets which events, and when. Every kind of port uses this one copy. */
 export class Dispatcher implements WaitingLine {
   /** Failures of sources that no fetch has passed on yet. */
-  readonly errors: PortError[] = [];
+  readonly errors: ConcernArray<PortError>;
   /** Whether the last result of {@link tryFetch} was the alert. */
   fetchedAlert = false;
-  private readonly waiters = new Ranking<Waiter>();
+  private readonly waiters: Ranking<Waiter>;
   private readonly lingering = new Set<Waiter>();
   private arrivals = 0;
   private scheduled = false;
@@ -41,7 +43,10 @@ export class Dispatcher implements WaitingLine {
     private readonly memory: PortMemory,
     private readonly keepAlive: KeepAlive,
     private readonly engine: DispatchedPort,
-  ) {}
+  ) {
+    this.errors = new ConcernArray(engine.concerns);
+    this.waiters = new Ranking(engine.concerns);
+  }
 
   get waiting(): number {
     return this.waiters.size;
@@ -57,7 +62,7 @@ export class Dispatcher implements WaitingLine {
     const alert = this.memory.alert();
     this.fetchedAlert = alert !== undefined;
     if (alert) return [alert];
-    if (this.errors.length > 0) throw this.errors.shift()!;
+    if (this.errors.size > 0) throw this.errors.shift();
 
     const { pending } = this.queue;
     const needed = this.attainable(linger > 0 && timeout > 0 ? this.fullBatch(request) : min);
@@ -82,7 +87,7 @@ export class Dispatcher implements WaitingLine {
     this.updateHold(waiter);
 
     if (request.linger > 0 && this.queue.pending >= request.min) this.beginLinger(waiter);
-    if (peers || this.errors.length > 0) this.schedule();
+    if (peers || this.errors.size > 0) this.schedule();
   }
 
   /** Serves the waiters once the running code is done, so that its sends make one batch. */
@@ -171,7 +176,7 @@ export class Dispatcher implements WaitingLine {
 
   /** Returns whether the next waiter is worth a look. */
   private serveOne(waiter: Waiter): boolean {
-    if (this.errors.length > 0) {
+    if (this.errors.size > 0) {
       this.settle(waiter).fail(this.errors.shift());
       return true;
     }

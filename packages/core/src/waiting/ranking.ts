@@ -1,3 +1,4 @@
+import type { Concerns } from '../queue/concerns.js';
 import { List, type ListNode } from '../queue/list.js';
 
 export interface Ranked<Node> extends ListNode<Node> {
@@ -12,6 +13,8 @@ export class Ranking<Waiter extends Ranked<Waiter>> {
   /** One line for each `want`, largest first, so that the busy end is the cheap one to change. */
   private readonly lines: List<Waiter>[] = [];
 
+  constructor(private readonly concerns: Concerns) {}
+
   get first(): Waiter | undefined {
     return this.size === 0 ? undefined : this.lines[this.lines.length - 1].first;
   }
@@ -19,7 +22,7 @@ export class Ranking<Waiter extends Ranked<Waiter>> {
   add(waiter: Waiter): void {
     const index = this.lineIndex(waiter.want);
     if (index === this.lines.length || this.lines[index].first!.want !== waiter.want) {
-      this.lines.splice(index, 0, new List());
+      this.lines.splice(index, 0, new List(this.concerns));
     }
     const line = this.lines[index];
     // Only a waiter that changes its want is older than the end of its line.
