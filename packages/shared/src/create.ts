@@ -3,6 +3,7 @@ import { checkOptions, invalidArgument } from '@ports/core/validate';
 import { checkCapacity, SHARED_PORT_OPTIONS, type SharedPortOptions } from './layout/capacity.js';
 import type { PortHandle } from './members/backend.js';
 import { openNamedPort } from './named/open.js';
+import { addressOf } from './named/paths.js';
 import { attachTo, type SharedPort } from './attachment/shared-port.js';
 import { newThreadMemory, threadBackend } from './threads/thread-backend.js';
 
@@ -21,10 +22,10 @@ export function createSharedPort<U = unknown>(options?: SharedPortOptions): Shar
  * port's or is of another layout version, `EINVAL`; for a named port, as `openPort`.
  */
 export function attachPort<U = unknown>(handle: PortHandle): SharedPort<U> {
-  const { memory, name, createdAt } = (handle ?? {}) as Record<string, unknown>;
+  const { memory, name, createdAt, directory } = (handle ?? {}) as Record<string, unknown>;
   if (isSharedArrayBuffer(memory)) return attachTo(threadBackend(memory));
   if (typeof name === 'string' && typeof createdAt === 'number') {
-    return openNamedPort(name, { createdAt });
+    return openNamedPort(addressOf(name, directory), { createdAt });
   }
   throw invalidArgument('port_open', 'handle', 'what port.share() returns', handle);
 }

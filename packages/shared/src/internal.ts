@@ -1,3 +1,4 @@
 // For @ports/jobs, not for applications.
 export { type Annex, annexOf } from './attachment/annex.js';
 export { pack, unpack } from './values/pack.js';
+export { leavePort } from './named/open.js';

@@ -1,3 +1,4 @@
+import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { PortError } from '@ports/core';
 import type * as Koffi from 'koffi';
@@ -61,9 +62,11 @@ function explain(cause: unknown, { syscall, feature, otherwise }: Need): PortErr
 export function findKoffi(need: Need): FoundKoffi {
   try {
     const load = createRequire(ownFile());
-    const koffi = load('koffi') as typeof Koffi;
+    // After a stat of a pipe, Node's loader leaves links unresolved, and koffi misses its binary.
+    const path = realpathSync.native(load.resolve('koffi'));
+    const koffi = load(path) as typeof Koffi;
     const addons = Object.keys(load.cache).filter((file) => file.endsWith('/koffi.node'));
-    return { koffi, path: load.resolve('koffi'), addons };
+    return { koffi, path, addons };
   } catch (cause) {
     throw explain(cause, need);
   }

@@ -14,9 +14,10 @@ export class Region {
     what: string,
   ) {
     if (buffer.byteLength !== layout.byteLength) throw damaged(what);
-    this.words = new Int32Array(buffer);
-    this.floats = new Float64Array(buffer);
-    this.bytes = Buffer.from(buffer);
+    // A mapped file's buffer is growable, and views without a length are slow on that.
+    this.words = new Int32Array(buffer, 0, buffer.byteLength / 4);
+    this.floats = new Float64Array(buffer, 0, buffer.byteLength / 8);
+    this.bytes = Buffer.from(buffer, 0, buffer.byteLength);
     if (!this.isPlausible()) throw damaged(what);
   }
 

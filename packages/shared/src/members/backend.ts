@@ -1,8 +1,10 @@
+import type { PortError } from '@ports/core';
 import type { Region } from '../layout/region.js';
 
 /** Lets a thread attach to a shared port. Pass it on as it is, in `workerData` or a message. */
 export type PortHandle =
-  { readonly memory: SharedArrayBuffer } | { readonly name: string; readonly createdAt: number };
+  | { readonly memory: SharedArrayBuffer }
+  | { readonly name: string; readonly createdAt: number; readonly directory?: string };
 
 /** A positive token and a proof that is not 0, by which others tell whether a member lives. */
 export interface Identity {
@@ -36,6 +38,8 @@ export interface Backend {
 
   openBell(member: number, onRing: () => void): Bell;
   handle(): PortHandle;
+  /** The error, if newcomers can no longer reach the port. Unless `now`, cheap and a little late. */
+  loss?(syscall: string, now?: boolean): PortError | undefined;
   /** The memory must not be used afterwards. */
   close(): void;
 }

@@ -1,23 +1,31 @@
-import type { SharedPort } from '../attachment/shared-port.js';
+/** What this thread's open attachments do if it ends without closing them. */
+const duties = new Set<() => void>();
 
-/** This thread's open attachments, and the name of each. */
-const names = new Map<SharedPort, string>();
-
-/** A program that ends without closing leaves a segment only if it has events or other users. */
 function tidy(): void {
-  for (const [port, name] of names) {
-    const { pending, attachments } = port.stats();
-    const own = [...names.values()].filter((other) => other === name).length;
-    if (pending === 0 && attachments === own) port.close().catch(() => {});
-  }
+  const due = [...duties];
+  duties.clear();
+  for (const duty of due) duty();
 }
 
-/** Returns the function to call when the port closes. */
-export function tidyAtExit(port: SharedPort, name: string): () => void {
-  if (names.size === 0) process.on('exit', tidy);
-  names.set(port, name);
+/** The program's own exit listeners may still send, so they all go first. */
+function tidyLast(): void {
+  // Libraries such as signal-exit wrap `emit`, and run their hooks after every listener.
+  if (process.listeners('exit').at(-1) === tidyLast && !Object.hasOwn(process, 'emit')) {
+    return tidy();
+  }
+  // After the listeners, a program that has run dry runs its microtasks; `process.exit` calls this.
+  queueMicrotask(tidy);
+  const exiting = process as unknown as { reallyExit?: (code: number) => void };
+  const { reallyExit } = exiting;
+  if (reallyExit) exiting.reallyExit = (code) => (tidy(), reallyExit.call(process, code));
+}
+
+/** Returns the function that calls it off. */
+export function atExit(duty: () => void): () => void {
+  if (duties.size === 0) process.on('exit', tidyLast);
+  duties.add(duty);
   return () => {
-    names.delete(port);
-    if (names.size === 0) process.off('exit', tidy);
+    duties.delete(duty);
+    if (duties.size === 0) process.off('exit', tidyLast);
   };
 }

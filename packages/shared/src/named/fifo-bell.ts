@@ -1,29 +1,43 @@
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  openSync,
-  readSync,
-  unlinkSync,
-  writeSync,
-} from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { becomesReadable, FIFO_FLAGS, makeFifo, openFifo } from '@ports/sys/fifo';
 import { Member } from '../layout/layout.js';
-import type { Bell } from '../members/backend.js';
 import type { Region } from '../layout/region.js';
-import { errnoError, libc } from './libc.js';
+import type { Bell } from '../members/backend.js';
 import { bellPath } from './paths.js';
 
-/** Read and write, so that opening never waits and there is no end of file or SIGPIPE. */
-const OPEN_FLAGS = constants.O_RDWR | constants.O_NONBLOCK | constants.O_NOFOLLOW;
-const O_CLOEXEC = 0x80000;
-const POLLIN = 1;
+const MAX_OPEN_BELLS = 16;
 const RING = Buffer.of(1);
 const discarded = Buffer.alloc(256);
 
-export function removeBell(proof: number): void {
+/** The descriptors of others' FIFOs by proof, oldest first, for all of this thread's attachments. */
+const openBells = new Map<number, number>();
+
+function closeBellsBeyond(count: number): void {
+  for (const [proof, fd] of openBells) {
+    if (openBells.size <= count) return;
+    openBells.delete(proof);
+    closeSync(fd);
+  }
+}
+
+function descriptorOf(directory: string, proof: number): number {
+  const known = openBells.get(proof);
+  if (known !== undefined) return known;
+  closeBellsBeyond(MAX_OPEN_BELLS - 1);
+  const fd = openSync(bellPath(directory, proof), FIFO_FLAGS);
+  // After a plain stat of a FIFO, Node's next import would not resolve symbolic links.
+  if (!fstatSync(fd, { bigint: true }).isFIFO()) {
+    closeSync(fd);
+    return -1;
+  }
+  openBells.set(proof, fd);
+  return fd;
+}
+
+export function removeBell(directory: string, proof: number): void {
   try {
-    unlinkSync(bellPath(proof));
+    if (proof !== 0) unlinkSync(bellPath(directory, proof));
   } catch {
     // It was never made, or is gone already.
   }
@@ -34,21 +48,20 @@ export class FifoBell implements Bell {
   private readonly proof: number;
   private readonly fd: number;
   private readonly socket: Socket;
-  private readonly others = new Map<number, { proof: number; fd: number }>();
 
   constructor(
+    private readonly directory: string,
     private readonly region: Region,
     member: number,
     onRing: () => void,
   ) {
     this.proof = this.proofOf(member);
-    const path = bellPath(this.proof);
-    if (libc().mkfifo(path, 0o600) !== 0) throw errnoError('mkfifo');
-    // Not through node:fs, which would close it a second time when a worker ends.
-    this.fd = libc().open(path, OPEN_FLAGS | O_CLOEXEC);
-    if (this.fd < 0) {
-      const error = errnoError('open');
-      removeBell(this.proof);
+    const path = bellPath(directory, this.proof);
+    makeFifo(path);
+    try {
+      this.fd = openFifo(path);
+    } catch (error) {
+      removeBell(directory, this.proof);
       throw error;
     }
     const onread = { buffer: discarded, callback: (): boolean => (onRing(), true) };
@@ -58,7 +71,7 @@ export class FifoBell implements Bell {
 
   ring(member: number): void {
     try {
-      writeSync(this.descriptorOf(member), RING);
+      writeSync(descriptorOf(this.directory, this.proofOf(member)), RING);
     } catch {
       // Its FIFO is full or gone, or we are out of descriptors; its patrol covers for that.
     }
@@ -69,36 +82,17 @@ export class FifoBell implements Bell {
   }
 
   sleep(timeout: number): void {
-    if (libc().poll(Int32Array.of(this.fd, POLLIN), 1, Math.max(0, Math.ceil(timeout))) > 0) {
-      readSync(this.fd, discarded);
-    }
+    if (becomesReadable(this.fd, timeout)) readSync(this.fd, discarded);
   }
 
   close(): void {
     this.socket.destroy();
-    removeBell(this.proof);
-    for (const { fd } of this.others.values()) closeSync(fd);
-    this.others.clear();
+    removeBell(this.directory, this.proof);
+    closeBellsBeyond(0);
   }
 
   private proofOf(member: number): number {
     const { words, layout } = this.region;
     return Atomics.load(words, layout.record(member) + Member.Proof);
-  }
-
-  private descriptorOf(member: number): number {
-    const proof = this.proofOf(member);
-    const known = this.others.get(member);
-    if (known?.proof === proof) return known.fd;
-    if (known) closeSync(known.fd);
-    this.others.delete(member);
-
-    const fd = openSync(bellPath(proof), OPEN_FLAGS);
-    if (!fstatSync(fd).isFIFO()) {
-      closeSync(fd);
-      return -1;
-    }
-    this.others.set(member, { proof, fd });
-    return fd;
   }
 }

@@ -1,67 +1,95 @@
-import type { Capacity } from '../layout/layout.js';
+import { PortError } from '@ports/core';
 import { attachTo, type SharedPort } from '../attachment/shared-port.js';
-import { systemError } from '../members/system-error.js';
-import { tidyAtExit } from './exit.js';
-import { libc } from './libc.js';
+import type { Capacity, Layout } from '../layout/layout.js';
+import { noSuchPort, withAccess } from './access.js';
 import { NamedBackend } from './named-backend.js';
-import { segmentPath } from './paths.js';
-import { noSuchPort, Segment } from './segment.js';
+import type { Address } from './paths.js';
+import { removeIfLeftOver, unlinkSegment } from './removal.js';
+import { Segment } from './segment.js';
 
 export interface OpenRequest {
-  /** What to create if there is no port. Without it, there must be one. */
-  create?: Capacity;
+  /** The flags that the port must have, and the sizes of a new one. */
+  wanted?: Capacity;
+  create?: boolean;
   /** Only the port that was created at this time will do. */
   createdAt?: number;
 }
 
-export function openNamedPort<U>(name: string, request: OpenRequest): SharedPort<U> {
-  const path = segmentPath(name);
-  libc();
-  try {
-    for (;;) {
-      const port = tryOpen<U>(name, Segment.enter(path, request.create !== undefined), request);
-      if (port) return port;
-    }
-  } catch (error) {
-    throw systemError(error, `cannot open ${path}`);
-  }
+const backends = new WeakMap<SharedPort, NamedBackend>();
+
+export function openNamedPort<U>(address: Address, request: OpenRequest): SharedPort<U> {
+  return withAccess(address.directory, `cannot open ${address.path}`, () => open(address, request));
 }
 
-/** Returns `undefined` after removing a leftover, for the caller to start again. */
-function tryOpen<U>(
-  name: string,
-  segment: Segment,
-  { create, createdAt }: OpenRequest,
-): SharedPort<U> | undefined {
-  const backend = mapSegment(name, segment, create);
+/**
+ * Closes an attachment without discarding any event, as an exit would.
+ * @returns The events that wait for the next to open the port, if nobody has it open now.
+ */
+export async function leavePort(port: SharedPort): Promise<number> {
+  const backend = backends.get(port);
+  if (backend) backend.departure = 'leaves';
+  await port.close();
+  return backend?.eventsLeft ?? 0;
+}
+
+function open<U>(address: Address, request: OpenRequest): SharedPort<U> {
+  const { wanted, createdAt } = request;
+  const create = request.create ? wanted : undefined;
+  const segment = Segment.enter(address, create !== undefined);
+  if (!segment) throw noSuchPort(address);
+  const { backend, isNew } = mapSegment(segment, create);
   const { layout } = backend.region;
-  if (createdAt !== undefined && createdAt !== backend.region.createdAt) {
+  let wasLeftOver;
+  try {
+    if (createdAt !== undefined && createdAt !== backend.region.createdAt)
+      throw noSuchPort(address);
+    wasLeftOver = create && !isNew && removeIfLeftOver(segment, layout);
+    if (wanted && !wasLeftOver) checkFlags(address, wanted, layout);
+  } catch (error) {
     backend.close();
-    throw noSuchPort(segment.path);
+    throw error;
   }
-  const differs =
-    create && (create.maxEvents !== layout.maxEvents || create.maxBytes !== layout.maxBytes);
-  if (differs && !segment.hasOtherUsers && !backend.holdsEvents) {
+  if (create && wasLeftOver) {
     backend.close();
-    return undefined;
+    // Whoever gave it these flags may be about to come back.
+    const keep = create.keep || layout.keep;
+    const acknowledge = create.acknowledge || layout.acknowledge;
+    return open(address, { create: true, wanted: { ...create, keep, acknowledge } });
   }
   const port = attachTo<U>(backend);
-  backend.onClose = tidyAtExit(port, name);
-  segment.openGate();
+  backends.set(port, backend);
+  backend.markOpen();
   return port;
 }
 
-function mapSegment(name: string, segment: Segment, create: Capacity | undefined): NamedBackend {
+function mapSegment(
+  segment: Segment,
+  create: Capacity | undefined,
+): { backend: NamedBackend; isNew: boolean } {
   let isNew = false;
   try {
     let layout = segment.readLayout();
     isNew = !layout;
-    if (!layout && !create) throw noSuchPort(segment.path);
+    if (!layout && !create) throw noSuchPort(segment.address);
     layout ??= segment.format(create!);
-    return new NamedBackend(name, segment, layout);
+    return { backend: new NamedBackend(segment, layout), isNew };
   } catch (error) {
-    if (isNew) segment.remove();
-    segment.close();
+    try {
+      if (isNew) unlinkSegment(segment);
+    } finally {
+      segment.close();
+    }
     throw error;
   }
+}
+
+function checkFlags({ name }: Address, wanted: Capacity, layout: Layout): void {
+  const lacking = (['keep', 'acknowledge'] as const).filter(
+    (flag) => wanted[flag] && !layout[flag],
+  );
+  if (lacking.length === 0) return;
+  const message =
+    `port '${name}' exists without ${lacking.join(' and ')}; ` +
+    'open it as it is, or drain it, close it everywhere and create it again';
+  throw new PortError('EINVAL', 'port_open', message);
 }

@@ -1,71 +1,105 @@
 import {
   closeSync,
-  constants,
-  fchmodSync,
   fstatSync,
   ftruncateSync,
-  openSync,
+  lstatSync,
   readSync,
-  unlinkSync,
+  type Stats,
   writeSync,
 } from 'node:fs';
 import { PortError } from '@ports/core';
+import { isLocked, tryLockByte, unlockBytes } from '@ports/sys/byte-lock';
+import { reserveBlocks, setMode } from '@ports/sys/file-setup';
+import { type Mapping, mapFile } from '@ports/sys/mapping';
 import { damaged, HEADER_BYTES, newHeader, readHeader } from '../layout/header.js';
-import { type Capacity, Layout, MAX_MEMBERS } from '../layout/layout.js';
-import { PATIENCE, stalledError } from '../members/lock.js';
+import { type Capacity, Header, Layout, MAGIC, MAX_MEMBERS } from '../layout/layout.js';
+import { type PortState, readState } from '../layout/state.js';
 import { blockFor } from '../members/block.js';
+import { PATIENCE, stalledError } from '../members/lock.js';
 import { errorCode } from '../members/system-error.js';
-import { isLocked, tryLockByte, unlockByte } from './byte-lock.js';
-import { errnoError, libc } from './libc.js';
-import { type Mapping, mapFile } from './mapping.js';
-import { DIRECTORY } from './paths.js';
+import { checkPrivate, noSuchPort, openFile } from './access.js';
+import type { Address } from './paths.js';
 
-const OPEN_FLAGS = constants.O_RDWR | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 /** Member `n` locks byte `n` for life. The byte after theirs is held to create, join or remove. */
 const GATE = MAX_MEMBERS;
 
-function refused(path: string, problem: string): PortError {
-  return new PortError('EACCES', 'port_open', `${path} ${problem}; remove it or use another name`);
-}
+/** No call returns with a gate closed, but one that `vm` or the REPL interrupts runs no `finally`. */
+let gateHolder: Segment | undefined;
+const openLeftGate = (): void => gateHolder?.openGate();
 
-export function noSuchPort(path: string): PortError {
-  return new PortError('ENOENT', 'port_open', `there is no port at ${path}; create it first`);
-}
+const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`;
 
 /** The file behind a named port. */
 export class Segment {
-  private constructor(
-    readonly path: string,
-    readonly fd: number,
-  ) {}
+  /** The same for every descriptor of one file. */
+  readonly identity: string;
 
-  /** Opens the file, or creates an empty one, and holds its gate. */
-  static enter(path: string, create: boolean): Segment {
-    for (;;) {
-      const segment = new Segment(path, openFile(path, create));
+  private constructor(
+    readonly address: Address,
+    readonly fd: number,
+  ) {
+    this.identity = identityOf(fstatSync(fd));
+  }
+
+  /** Opens the file, or creates an empty one; `undefined` if there is none. */
+  static open(address: Address, create = false): Segment | undefined {
+    const fd = openFile(address, create);
+    if (fd === undefined) return undefined;
+    try {
+      checkPrivate(address, fd);
+    } catch (error) {
+      closeSync(fd);
+      throw error;
+    }
+    return new Segment(address, fd);
+  }
+
+  /** As {@link open}, and holds its gate. */
+  static enter(address: Address, create: boolean): Segment | undefined {
+    for (let segment; (segment = Segment.open(address, create)); segment.close()) {
       try {
-        segment.checkAccess();
         if (!segment.closeGate()) throw stalledError('port_open');
         // The last user may have removed it while we waited.
-        if (segment.isLinked) return segment;
+        if (segment.isAtItsPath) return segment;
       } catch (error) {
         segment.close();
         throw error;
       }
-      segment.close();
     }
+    return undefined;
   }
 
-  get isLinked(): boolean {
-    return fstatSync(this.fd).nlink > 0;
+  get isAtItsPath(): boolean {
+    return this.identityAtPath() === this.identity;
+  }
+
+  /** Whether its name is gone or is another file's. After `chroot` the path is merely out of sight. */
+  get hasLostItsName(): boolean {
+    const found = this.identityAtPath();
+    return found ? found !== this.identity : fstatSync(this.fd).nlink === 0;
   }
 
   get hasOtherUsers(): boolean {
     return isLocked(this.fd, 0, MAX_MEMBERS);
   }
 
+  /** The living members, apart from one that this descriptor stands for. */
+  get otherUsers(): number[] {
+    const members = this.hasOtherUsers ? [...Array(MAX_MEMBERS).keys()] : [];
+    return members.filter((member) => isLocked(this.fd, member, 1));
+  }
+
+  /** Whether it is a port at all, be it damaged or of another version. */
+  get hasMagic(): boolean {
+    return MAGIC.every((word, index) => this.readWord(Header.Magic + index) === word);
+  }
+
   /** Returns `false` if a stopped process holds the gate. */
   closeGate(): boolean {
+    openLeftGate();
+    setImmediate(openLeftGate).unref();
+    // eslint-disable-next-line @typescript-eslint/no-this-alias
+    gateHolder = this;
     const deadline = performance.now() + 5 * PATIENCE;
     while (!tryLockByte(this.fd, GATE)) {
       if (performance.now() > deadline) return false;
@@ -75,87 +109,88 @@ export class Segment {
   }
 
   openGate(): void {
-    unlockByte(this.fd, GATE);
+    if (gateHolder !== this) return;
+    unlockBytes(this.fd, GATE, 1);
+    gateHolder = undefined;
   }
 
-  /** `undefined` if it is new, or its creator died before it was whole. */
+  /** `undefined` if it is new, or its creator has not made it whole. @throws `EPROTO`. */
   readLayout(): Layout | undefined {
     const { size } = fstatSync(this.fd);
     if (size === 0 && !this.hasOtherUsers) return undefined;
-    const header = new Int32Array(HEADER_BYTES / 4);
-    readSync(this.fd, header, 0, HEADER_BYTES, 0);
-    const layout = readHeader(header, this.path);
-    if (size === HEADER_BYTES && !this.hasOtherUsers) return undefined;
-    if (size !== layout.byteLength) throw damaged(this.path);
-    return layout;
+    const layout = readHeader(new Int32Array(this.read(0, HEADER_BYTES)), this.address.path);
+    if (size === layout.byteLength) return layout;
+    const wasNeverJoined = this.readWord(Header.MemberLimit) === 0 && !this.hasOtherUsers;
+    if (size < layout.byteLength && wasNeverJoined) return undefined;
+    throw damaged(this.address.path);
+  }
+
+  readState(layout: Layout): PortState {
+    return readState(layout, (word) => this.readWord(word));
+  }
+
+  readCreatedAt(): number {
+    return new Float64Array(this.read(Header.CreatedAt * 4, 8))[0];
+  }
+
+  readWord(word: number): number {
+    return new Int32Array(this.read(word * 4, 4))[0];
+  }
+
+  writeWord(word: number, value: number): void {
+    writeSync(this.fd, Int32Array.of(value), 0, 4, word * 4);
   }
 
   /** Reserves every page now, since a page that is missing later is a SIGBUS. */
   format(capacity: Capacity): Layout {
     const layout = new Layout(capacity);
     try {
-      fchmodSync(this.fd, 0o600);
+      setMode(this.fd, 0o600);
+      ftruncateSync(this.fd, 0);
       writeSync(this.fd, newHeader(capacity), 0, HEADER_BYTES, 0);
-      reserve(this.fd, layout.byteLength);
+      reserveBlocks(this.fd, layout.byteLength);
       return layout;
     } catch (cause) {
       if (errorCode(cause) !== 'ENOSPC') throw cause;
       const message =
-        `${DIRECTORY} has no room for ${layout.byteLength} bytes; ` +
-        'free some, or lower maxEvents or maxBytes';
+        `${this.address.directory} has no room for ${layout.byteLength} bytes; ` +
+        'free some, lower maxEvents or maxBytes, or give another "directory"';
       throw new PortError('ENOSPC', 'port_create', message, { cause });
     }
   }
 
   map(layout: Layout): Mapping {
     // A mapping holds its open file, locks and all, even after a worker's descriptors are closed.
-    const fd = openSync(this.path, OPEN_FLAGS);
+    const fd = openFile(this.address, false);
     try {
-      if (fstatSync(fd).ino !== fstatSync(this.fd).ino) throw noSuchPort(this.path);
+      if (fd === undefined || identityOf(fstatSync(fd)) !== this.identity)
+        throw noSuchPort(this.address);
       return mapFile(fd, layout.byteLength);
     } finally {
-      closeSync(fd);
+      if (fd !== undefined) closeSync(fd);
     }
   }
 
-  /** Needs the gate. */
-  remove(): void {
-    const { nlink, size } = fstatSync(this.fd);
-    if (nlink > 0) unlinkSync(this.path);
-    // A worker that has ended leaves its mapping behind, which would hold on to every page.
-    ftruncateSync(this.fd, 0);
-    ftruncateSync(this.fd, size);
-  }
-
   close(): void {
+    // A child that is being spawned holds a copy of the descriptor for a moment, and so its locks.
+    unlockBytes(this.fd, 0, GATE + 1);
+    if (gateHolder === this) gateHolder = undefined;
     closeSync(this.fd);
   }
 
-  private checkAccess(): void {
-    const stats = fstatSync(this.fd);
-    if (!stats.isFile()) throw refused(this.path, 'is not a regular file');
-    if (stats.uid !== process.geteuid?.()) throw refused(this.path, 'belongs to another user');
-    if ((stats.mode & 0o077) !== 0) throw refused(this.path, 'is open to other users');
-    if (stats.nlink > 1) throw refused(this.path, 'has a second name');
+  /** What lies beyond the file's end reads as zeros. */
+  private read(position: number, length: number): ArrayBuffer {
+    const bytes = new Uint8Array(length);
+    readSync(this.fd, bytes, 0, length, position);
+    return bytes.buffer;
   }
-}
 
-function openFile(path: string, create: boolean): number {
-  try {
-    return openSync(path, OPEN_FLAGS | (create ? constants.O_CREAT : 0), 0o600);
-  } catch (error) {
-    const code = errorCode(error);
-    if (code === 'ENOENT' && !create) throw noSuchPort(path);
-    if (code === 'ELOOP') throw refused(path, 'is a symbolic link');
-    if (code === 'EISDIR') throw refused(path, 'is not a regular file');
-    if (code === 'EACCES') throw refused(path, 'may not be opened by this user');
-    throw error;
-  }
-}
-
-function reserve(fd: number, length: number): void {
-  for (let errno; (errno = libc().posixFallocate(fd, 0, length)) !== 0;) {
-    const error = errnoError('posix_fallocate', errno);
-    if (error.code !== 'EINTR') throw error;
+  private identityAtPath(): string | undefined {
+    try {
+      return identityOf(lstatSync(this.address.path));
+    } catch {
+      // There is none, or this process has dropped the privileges to look.
+      return undefined;
+    }
   }
 }

@@ -1,4 +1,4 @@
-// Open-file-description locks on a segment's first bytes. The kernel drops them when the holder's
+// Open-file-description locks on a file's first bytes, for 64-bit Linux. The kernel drops them when the holder's
 // descriptor closes, however it died, and keeps them while it is stopped. Unlike a process id, they
 // mean the same in every container.
 import { errnoError, libc } from './libc.js';
@@ -16,7 +16,7 @@ function control(fd: number, command: number, type: number, start: number, lengt
   flock.writeInt16LE(type, 0);
   flock.writeInt32LE(start, 8);
   flock.writeInt32LE(length, 16);
-  return libc().fcntl(fd, command, flock);
+  return libc('fcntl_lock')(fd, command, flock);
 }
 
 /** Returns `false` if another descriptor holds it. */
@@ -27,8 +27,8 @@ export function tryLockByte(fd: number, byte: number): boolean {
   throw error;
 }
 
-export function unlockByte(fd: number, byte: number): void {
-  control(fd, F_OFD_SETLK, F_UNLCK, byte, 1);
+export function unlockBytes(fd: number, start: number, length: number): void {
+  control(fd, F_OFD_SETLK, F_UNLCK, start, length);
 }
 
 /** Whether another descriptor holds any of the bytes. In doubt, `true`. */
