@@ -1,41 +1,8 @@
-import { spawnSync } from 'node:child_process';
 import { FILE_MODIFIED, FILE_RENAME_TO, MOUNTEDOVER, UNMOUNTED } from '@ports/source-file';
-import { expect, test, type TestContext } from 'vitest';
-import { tempDir, workspaceRoot } from '../../../tools/testing/helpers.js';
+import { expect, test } from 'vitest';
+import { runIsolated } from './support.js';
 
-const PRIVATE = ['--user', '--map-root-user', '--mount'];
-const NOT_ALLOWED = 77;
 const APPEARED = FILE_RENAME_TO | FILE_MODIFIED;
-
-/** Runs the script in a temporary directory, in user and mount namespaces of its own. */
-function runIsolated(context: TestContext, script: string) {
-  if (spawnSync('unshare', [...PRIVATE, 'true']).status !== 0) {
-    context.skip('private namespaces are not allowed here');
-  }
-  const source = `
-    import { execSync } from 'node:child_process';
-    import fs from 'node:fs';
-    import { createPort } from '@ports/core';
-    import { fileObj, fileSource, followFile, setStatInterval } from '@ports/source-file';
-    process.chdir(${JSON.stringify(tempDir())});
-    const sh = (command) => execSync(command);
-    const prepare = (command) => { try { sh(command); } catch { process.exit(${NOT_ALLOWED}); } };
-    const port = createPort();
-    const results = [];
-    const take = async () => results.push((await port.get({ timeout: 10000 }))?.events);
-    const associate = (path) => port.associate(fileSource, fileObj(path), ${FILE_MODIFIED});
-    const follow = (path) => followFile(port, path, ${FILE_MODIFIED});
-    setStatInterval(port, 10);
-    ${script}
-    await port.close();
-    console.log(JSON.stringify(results));`;
-  const node = [process.execPath, '--input-type=module', '--eval', source];
-  const options = { cwd: workspaceRoot, encoding: 'utf8', timeout: 50_000 } as const;
-  const { status, stdout, stderr } = spawnSync('unshare', [...PRIVATE, ...node], options);
-  if (status === NOT_ALLOWED) context.skip('the set-up is not allowed in a private namespace here');
-  expect(stderr).toBe('');
-  return JSON.parse(stdout);
-}
 
 test('a watch lets its file system be unmounted, and says that it was', (context) => {
   const script = `

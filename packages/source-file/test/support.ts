@@ -1,9 +1,10 @@
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { createPort, type Port, type PortOptions } from '@ports/core';
 import { FILE_ATTRIB, FILE_MODIFIED, followFile, setStatInterval } from '@ports/source-file';
-import { onTestFinished, type TestContext, vi } from 'vitest';
-import { tempDir, turn } from '../../../tools/testing/helpers.js';
+import { expect, onTestFinished, type TestContext, vi } from 'vitest';
+import { tempDir, turn, workspaceRoot } from '../../../tools/testing/helpers.js';
 
 export const WRITTEN = FILE_MODIFIED | FILE_ATTRIB;
 
@@ -78,7 +79,7 @@ export function crowd() {
 }
 
 /** Replaces a function of `node:fs` until the test ends, or `mockRestore` is called. */
-export function mockFs<Name extends 'watch' | 'statSync' | 'lstatSync' | 'statfsSync'>(
+export function mockFs<Name extends keyof typeof fs>(
   name: Name,
   replace: (real: (...args: unknown[]) => never, ...args: never[]) => unknown,
 ) {
@@ -96,8 +97,14 @@ export const dropHints = () => mockFs('watch', (real, path, options) => real(pat
 export function coarsenStamps(tickMs: number) {
   const tick = BigInt(tickMs * 1e6);
   const offset = tickMs < 1000 ? 1n : 0n;
+  const coarseInMs = (stats: fs.Stats) => {
+    for (const key of ['mtimeMs', 'ctimeMs'] as const)
+      stats[key] = Math.floor(stats[key] / tickMs) * tickMs;
+    return Object.assign(stats, { birthtimeMs: 0 });
+  };
   const coarse = (real: (...args: unknown[]) => fs.BigIntStats, ...args: unknown[]) => {
     const stats = real(...args);
+    if (typeof stats?.ctimeMs === 'number') return coarseInMs(stats as never);
     if (typeof stats?.ctimeNs !== 'bigint') return stats;
     for (const key of ['mtimeNs', 'ctimeNs'] as const) stats[key] += offset - (stats[key] % tick);
     stats.birthtimeNs = 0n;
@@ -121,4 +128,38 @@ export function overflowQueue(context: TestContext, dir: string) {
   const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
   if (limit > 100_000) context.skip('the inotify queue is too long to fill');
   makeNoise(dir, limit + 1);
+}
+
+const PRIVATE = ['--user', '--map-root-user', '--mount'];
+const NOT_ALLOWED = 77;
+
+/** Runs the script in a temporary directory, in user and mount namespaces of its own. */
+export function runIsolated(context: TestContext, script: string) {
+  if (spawnSync('unshare', [...PRIVATE, 'true']).status !== 0) {
+    context.skip('private namespaces are not allowed here');
+  }
+  const source = `
+    import { execSync } from 'node:child_process';
+    import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+    import { createPort } from '@ports/core';
+    import { fileObj, fileSource, followFile, setStatInterval } from '@ports/source-file';
+    process.chdir(${JSON.stringify(tempDir())});
+    const sh = (command) => execSync(command);
+    const prepare = (command) => { try { sh(command); } catch { process.exit(${NOT_ALLOWED}); } };
+    const port = createPort();
+    const results = [];
+    const take = async () => results.push((await port.get({ timeout: 10000 }))?.events);
+    const associate = (path) => port.associate(fileSource, fileObj(path), ${FILE_MODIFIED});
+    const follow = (path) => followFile(port, path, ${FILE_MODIFIED});
+    setStatInterval(port, 10);
+    ${script}
+    await port.close();
+    console.log(JSON.stringify(results));`;
+  const node = [process.execPath, '--input-type=module', '--eval', source];
+  const options = { cwd: workspaceRoot, encoding: 'utf8', timeout: 50_000 } as const;
+  const { status, stdout, stderr } = spawnSync('unshare', [...PRIVATE, ...node], options);
+  if (status === NOT_ALLOWED) context.skip('the set-up is not allowed in a private namespace here');
+  expect(stderr).toBe('');
+  return JSON.parse(stdout);
 }

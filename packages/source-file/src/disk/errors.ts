@@ -9,6 +9,15 @@ const LOOKUP_FAILURES: Partial<Record<string, string>> = {
   ENAMETOOLONG: 'the path, or a name in it, is too long',
 };
 
+const READ_FAILURES: Partial<Record<string, string>> = {
+  ...LOOKUP_FAILURES,
+  ENOENT: 'it does not exist; create it first',
+  EACCES: 'it, or a directory on the way, may not be read; check the permissions, or ignore it',
+  ENOTDIR: 'it, or something on the way, is not a directory; followFile follows a single file',
+  ENAMETOOLONG: 'its path, or that of an entry, is longer than the system allows',
+  EMFILE: 'the open file limit is reached; raise ulimit -n',
+};
+
 const WATCH_LIMITS: Partial<Record<string, string>> = {
   ENOSPC: 'the inotify watch limit is reached; raise fs.inotify.max_user_watches',
   EMFILE:
@@ -18,12 +27,19 @@ const WATCH_LIMITS: Partial<Record<string, string>> = {
   ENOMEM: 'the kernel has no memory for another inotify watch',
 };
 
-const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'EIO';
+export const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? 'EIO';
 
 export function lookupError(syscall: string, path: RawPath, cause?: unknown): PortError {
   const code = cause === undefined ? 'ENOENT' : codeOf(cause);
   const reason = LOOKUP_FAILURES[code] ?? 'the file system failed';
   return new PortError(code, syscall, `cannot look up ${quote(path)}: ${reason}`, { cause });
+}
+
+export function unreadableError(path: RawPath, cause: unknown, syscall = 'port_get'): PortError {
+  const code = codeOf(cause);
+  const reason = READ_FAILURES[code] ?? 'the file system failed';
+  const message = `cannot read the directory ${quote(path)}: ${reason}`;
+  return new PortError(code, syscall, message, { cause });
 }
 
 /** Whether `fs.watch` failed for want of a resource, and not because of the file. */

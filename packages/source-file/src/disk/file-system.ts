@@ -10,7 +10,7 @@ const MULTIGRAIN = [0xef53, 0x58465342, 0x9123683e, 0x01021994, OVERLAY];
 /** The longest tick of the kernel clock that stamps files (10 ms), and as much again for its lag. */
 export const KERNEL_TICK = 20;
 /** FAT counts in twos. */
-const WHOLE_SECONDS_TICK = 2000 + KERNEL_TICK;
+export const WHOLE_SECONDS_TICK = 2000 + KERNEL_TICK;
 
 function typeOf(path: RawPath): number {
   try {

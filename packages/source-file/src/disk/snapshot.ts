@@ -36,6 +36,8 @@ export const isRegular = (file: Snapshot): boolean => (file.mode & S_IFMT) === S
 /** Where `statx` is missing or forbidden, Node gives the ctime as the birth time. */
 let birthIsReal = false;
 
+export const isBirthReal = (): boolean => birthIsReal;
+
 function toSnapshot(path: RawPath, stats: fs.BigIntStats): Snapshot {
   birthIsReal ||= stats.birthtimeNs !== stats.ctimeNs;
   return {

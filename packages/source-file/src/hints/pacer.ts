@@ -1,26 +1,23 @@
 /** Files that are compared in turn, round and round. */
 export interface Circuit {
   readonly size: number;
+  /** Unless an interval is set, it is so many milliseconds for each file, which bounds the idle CPU. */
+  readonly perFile: number;
   /** Compares the next so many. */
   advance(count: number): void;
 }
 
 const DEFAULT_INTERVAL = 1000;
 const FILES_PER_SLICE = 100;
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Spreads a circuit evenly over its interval, a slice at a time. */
 export class Pacer {
   private timer: NodeJS.Timeout | undefined = undefined;
   private dueAt = Infinity;
 
-  /**
-   * @param perFile Unless an interval is set, it grows by so many milliseconds with each file,
-   *   which bounds the idle CPU.
-   */
   constructor(
     private readonly circuit: Circuit,
-    private readonly perFile: number,
     private readonly setting: { readonly interval: number | undefined },
   ) {}
 
@@ -35,6 +32,10 @@ export class Pacer {
         : setTimeout(() => this.runSlice(), Math.min(delay, LONGEST_TIMER)).unref();
   }
 
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+
   /** Does the timer's work while the event loop is blocked; returns the time until more is due. */
   poll(): number {
     if (performance.now() >= this.dueAt) this.runSlice();
@@ -42,7 +43,9 @@ export class Pacer {
   }
 
   private get roundTime(): number {
-    return this.setting.interval ?? Math.max(DEFAULT_INTERVAL, this.circuit.size * this.perFile);
+    return (
+      this.setting.interval ?? Math.max(DEFAULT_INTERVAL, this.circuit.size * this.circuit.perFile)
+    );
   }
 
   /** No more than one a millisecond, which is the most that a timer can do. */

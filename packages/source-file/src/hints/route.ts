@@ -5,6 +5,9 @@ import type { Place } from '../disk/walk.js';
 import { cancelRefresh, type Refreshable, refreshFirst } from './rounds.js';
 import { type Listener, SELF, Watcher } from './watcher.js';
 
+/** The nanoseconds that can lie between two stamps of one system call. */
+const ONE_CALL = 1_000_000n;
+
 /** Something whose path passes through other directories. */
 export interface Passenger {
   /** A name on the way came or went so many times. After two, the path may lead where it did. */
@@ -20,6 +23,8 @@ export interface Passenger {
 class Waypoint implements Listener, Refreshable {
   private readonly passengers = new Set<Passenger>();
   private hints = 0;
+  /** Another name came or went right after this one, as in a rename. */
+  private hadSuccessor = false;
   private target: Snapshot | undefined = undefined;
   private isSearchable = false;
   private parent: Snapshot | undefined = undefined;
@@ -61,6 +66,10 @@ class Waypoint implements Listener, Refreshable {
     refreshFirst(this);
   }
 
+  hintSuccessor(): void {
+    this.hadSuccessor = this.hints > 0;
+  }
+
   hintBroken(): void {
     for (const passenger of this.passengers) passenger.hintBroken();
   }
@@ -78,14 +87,22 @@ class Waypoint implements Listener, Refreshable {
     this.hints = 0;
     this.takeSnapshots();
     const isSame = target ? isSameFile(target, this.target) : !this.target;
-    // Two chmods give the hints of a rename away and back, but leave the parent as it was.
-    const mayBeBack = hints > 1 && (parent?.mtime !== this.parent?.mtime || parent?.blindFor !== 0);
+    const mayBeBack = hints > 1 && this.mayHaveBeenRenamed(parent);
+    this.hadSuccessor = false;
     // Only a directory's attributes cause false hints; a new link can look like the old one.
     const mayBeNew = hints > 0 && !(target && isDirectory(target));
     if (isSame && isSearchable === this.isSearchable && !mayBeBack && !mayBeNew) {
       return this.watcher.addNoise(hints);
     }
     for (const passenger of this.passengers) passenger.hintRerouted(Math.max(1, hints));
+  }
+
+  /** Two chmods give the hints of a rename away and back, but only a rename stamps the parent too. */
+  private mayHaveBeenRenamed(before: Snapshot | undefined): boolean {
+    const { parent, target } = this;
+    if (!before || !parent || !target) return true;
+    const isStamped = parent.mtime !== before.mtime || before.blindFor > 0;
+    return isStamped && (this.hadSuccessor || parent.mtime + ONE_CALL >= target.ctime);
   }
 
   private takeSnapshots(): void {

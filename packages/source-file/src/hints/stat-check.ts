@@ -17,7 +17,8 @@ export class StatCheck<Member extends Checkable> implements Circuit, OverflowLis
   readonly members = new Set<Member>();
   /** As the user has set it. */
   interval: number | undefined = undefined;
-  private readonly pacer = new Pacer(this, DEFAULT_PER_FILE, this);
+  readonly perFile = DEFAULT_PER_FILE;
+  private readonly pacer = new Pacer(this, this);
   /** Its own, and those of the port's trees, which go by the same interval. */
   readonly pacers = new Set([this.pacer]);
   /** Members that have not been compared since hints may have been dropped. */

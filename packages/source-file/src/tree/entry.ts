@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import { restOfTick, WHOLE_SECONDS_TICK } from '../disk/file-system.js';
+import { FILE_ATTRIB, FILE_MODIFIED, FILE_RENAME_TO, FILE_TRUNC, WRITTEN } from '../disk/flags.js';
+import { type RawPath, toNative } from '../disk/raw-path.js';
+import { isBirthReal } from '../disk/snapshot.js';
+import type { TreeEntryKind } from './change.js';
+
+/** What is kept of each entry of a tree: about a third of a snapshot's memory, and of its time. */
+export interface Entry {
+  readonly kind: TreeEntryKind;
+  readonly ino: number;
+  readonly birth: number;
+  readonly size: number;
+  readonly mtime: number;
+  readonly ctime: number;
+  /** A hash of the mode, the owner and a file's number of links. */
+  readonly attributes: number;
+  /** A write could have left all of the above as it is. */
+  blind: boolean;
+  /** Hints of a write that have come since, with nothing to show for them. */
+  echoes: number;
+  /** The number of the latest scan to have begun when the entry was last found. */
+  foundIn: number;
+}
+
+export const APPEARED = FILE_RENAME_TO | FILE_MODIFIED;
+
+const STAT_OPTIONS = { throwIfNoEntry: false } as const;
+const { S_IFMT, S_IFDIR, S_IFLNK, S_IFREG } = fs.constants;
+
+function kindOf(mode: number): TreeEntryKind {
+  const type = mode & S_IFMT;
+  if (type === S_IFREG) return 'file';
+  return type === S_IFDIR ? 'directory' : type === S_IFLNK ? 'link' : 'other';
+}
+
+function isBlind(path: RawPath, ctimeMs: number): boolean {
+  if (Date.now() - ctimeMs >= WHOLE_SECONDS_TICK) return false;
+  const nanoseconds = BigInt(Math.floor(ctimeMs)) * 1_000_000n + BigInt(ctimeMs % 1 > 0);
+  return restOfTick(path, nanoseconds) > 0;
+}
+
+/** @throws What `lstat` throws, but for `ENOENT`. */
+export function readEntry(path: RawPath, foundIn: number): Entry | undefined {
+  const stats = fs.lstatSync(toNative(path), STAT_OPTIONS);
+  if (!stats) return undefined;
+  const kind = kindOf(stats.mode);
+  const links = kind === 'directory' ? 0 : stats.nlink;
+  const owner = Math.imul(stats.uid, 0x9e3779b1) ^ Math.imul(stats.gid, 0x85ebca6b);
+  return {
+    kind,
+    ino: stats.ino,
+    birth: stats.birthtimeMs,
+    size: stats.size,
+    mtime: stats.mtimeMs,
+    ctime: stats.ctimeMs,
+    attributes: (owner ^ stats.mode ^ (links << 16)) & 0x3fff_ffff,
+    blind: kind !== 'directory' && isBlind(path, stats.ctimeMs),
+    echoes: 0,
+    foundIn,
+  };
+}
+
+export function isSameInode(known: Entry, now: Entry): boolean {
+  return known.ino === now.ino && (known.birth === now.birth || !isBirthReal());
+}
+
+/** The bits that two readings of one name and kind prove. A directory's entries speak for it. */
+export function bitsBetween(known: Entry, now: Entry): number {
+  if (!isSameInode(known, now)) return APPEARED;
+  const attributes = known.attributes === now.attributes ? 0 : FILE_ATTRIB;
+  if (now.kind === 'directory') return attributes;
+  if (now.size < known.size) return WRITTEN | FILE_TRUNC;
+  if (now.size !== known.size || now.mtime !== known.mtime) return WRITTEN;
+  // A new ctime that nothing explains: the mtime may have been put back.
+  return attributes || (now.ctime === known.ctime ? 0 : WRITTEN);
+}
