@@ -43,4 +43,7 @@ test('refuses files that are not what their names say', () => {
   expect(() => readUcd(directory)).toThrow(/names no version/);
   writeFileSync(join(directory, 'CompositionExclusions.txt'), '# CompositionExclusions-9.0.0.txt');
   expect(() => readUcd(directory)).toThrow(/bad line: 0041;LATIN CAP/);
+  writeFileSync(join(directory, 'UnicodeData.txt'), '');
+  writeFileSync(join(directory, 'CaseFolding.txt'), '# CaseFolding-8.0.0.txt');
+  expect(() => readUcd(directory)).toThrow(/not that of version 9.0.0/);
 });

@@ -49,11 +49,11 @@ export function renderModule({ version, tables }: Ucd, licence: string): string 
       .split('\n')
       .map((line) => ` * ${line}`.trimEnd()),
     ' */',
-    "import type { PackedTables } from '../table.js';",
     '',
-    'export const tables: PackedTables = {',
-    ...Object.entries(tables).map(([name, table]) => `  ${name}: \`${pack(table)}\`,`),
-    '};',
+    '// Each table is an export of its own, so that a bundler can leave out those not used.',
+    ...Object.entries(tables).map(
+      ([name, table]) => `export const ${name}: string = \`${pack(table)}\`;`,
+    ),
     '',
   ].join('\n');
 }

@@ -10,7 +10,7 @@ export interface Ucd {
   tables: Record<TableName, Table>;
 }
 
-type TableName = 'upper' | 'lower' | 'classes' | 'canonical' | 'compatibility' | 'pairs';
+type TableName = 'upper' | 'lower' | 'fold' | 'classes' | 'canonical' | 'compatibility' | 'pairs';
 
 const hex = (text: string): number => parseInt(text, 16);
 
@@ -23,7 +23,20 @@ function records(text: string): string[][] {
     .map((line) => line.split(';'));
 }
 
-/** Reads UnicodeData.txt and CompositionExclusions.txt from a directory. */
+/** Full case folding: the common and the full mappings, without the simple and the Turkic ones. */
+function readFolding(directory: string, version: string): Table {
+  const text = readFileSync(join(directory, 'CaseFolding.txt'), 'utf8');
+  if (!text.includes(`CaseFolding-${version}.txt`)) {
+    throw new Error(`CaseFolding.txt in ${directory} is not that of version ${version}`);
+  }
+  return new Map(
+    records(text)
+      .filter(([, status]) => ['C', 'F'].includes(status.trim()))
+      .map(([point, , mapping]) => [hex(point), mapping.trim().split(' ').map(hex)]),
+  );
+}
+
+/** Reads UnicodeData.txt, CompositionExclusions.txt and CaseFolding.txt from a directory. */
 export function readUcd(directory: string): Ucd {
   const exclusions = readFileSync(join(directory, 'CompositionExclusions.txt'), 'utf8');
   const version = /CompositionExclusions-(\d+\.\d+\.\d+)\.txt/.exec(exclusions)?.[1];
@@ -54,5 +67,6 @@ export function readUcd(directory: string): Ucd {
     if (second === undefined || classes.has(first) || listed.has(composite)) continue;
     pairs.set(second, [...(pairs.get(second) ?? []), first, composite]);
   }
-  return { version, tables: { upper, lower, classes, canonical, compatibility, pairs } };
+  const fold = readFolding(directory, version);
+  return { version, tables: { upper, lower, fold, classes, canonical, compatibility, pairs } };
 }

@@ -40,11 +40,15 @@ describe.each(VERSIONS)('Unicode %s', (unicode) => {
     expect(lines.length).toBeGreaterThan(16_000);
     const failures: string[] = [];
     for (const line of lines) {
-      const columns = line.slice(0, 5).map((column) => utf8(points(column)));
+      const strings = line.slice(0, 5).map(points);
+      const columns = strings.map(utf8);
       for (const form of FORMS) {
         EXPECTED_COLUMNS[form].forEach((expected, given) => {
-          if (columns[expected].equals(textprep(columns[given], { form, unicode }))) return;
-          failures.push(`${form} of ${line[given]}`);
+          const options = { form, unicode };
+          const right =
+            columns[expected].equals(textprep(columns[given], options)) &&
+            strings[expected] === textprep(strings[given], options);
+          if (!right) failures.push(`${form} of ${line[given]}`);
         });
       }
     }
@@ -70,6 +74,36 @@ describe.each(VERSIONS)('Unicode %s', (unicode) => {
     expect(textprep(column(0), options)).toBe(column(field));
     const others = everyCharacterExcept(new Set(mapped.map(([point]) => parseInt(point, 16))));
     expect(others.equals(textprep(others, options))).toBe(true);
+  });
+
+  test('folds as every line of CaseFolding says, and folds nothing else', (context) => {
+    const lines = rows(context, unicode, 'CaseFolding.txt').map(([code, status, mapping]) => ({
+      source: points(code),
+      full: ['C', 'F'].includes(status.trim()),
+      mapping: points(mapping.trim()),
+    }));
+    expect(lines.length).toBeGreaterThan(800);
+    const folded = new Map(
+      lines.filter(({ full }) => full).map((line) => [line.source, line.mapping]),
+    );
+    const options = { case: 'fold', unicode } as const;
+    // A simple or Turkic line must lose to the full one for the same character.
+    for (const { source } of lines) {
+      expect(textprep(source, options)).toBe(folded.get(source));
+      expect(hex(textprep(utf8(source), options))).toBe(hex(utf8(folded.get(source))));
+    }
+    const others = everyCharacterExcept(new Set(lines.map(({ source }) => source.codePointAt(0))));
+    expect(others.equals(textprep(others, options))).toBe(true);
+
+    const fold = (text: string) => [...text].map((point) => folded.get(point) ?? point).join('');
+    const normal = (text: string, form) => textprep(text, { form, unicode });
+    const samples = rows(context, unicode, 'NormalizationTest.txt').map(([first]) => points(first));
+    const text = [...folded.keys(), ...samples].join(' ');
+    const canonical = fold(normal(text, 'NFD'));
+    for (const form of FORMS) {
+      const key = normal(form.includes('K') ? fold(normal(canonical, 'NFKD')) : canonical, form);
+      expect(textprep(text, { ...options, form }) === key, form).toBe(true);
+    }
   });
 });
 

@@ -7,7 +7,7 @@ import { createTextprepStream, MAX_SEQUENCE_BYTES } from '@ports/u8textprep/stre
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { coded, startScript, tempDir, turn } from '../../../tools/testing/helpers.js';
-import { anyOptions, bytes, flagOf, FORMS, hex, prepare, trickyBytes, utf8 } from './support.js';
+import { anyOptionsOrFold, bytes, FORMS, hex, trickyBytes, utf8 } from './support.js';
 
 /** What the stream makes of the input when it is cut at the given offsets. */
 async function streamed(input: Buffer, cuts: number[], options) {
@@ -18,6 +18,14 @@ async function streamed(input: Buffer, cuts: number[], options) {
   [0, ...cuts].forEach((start, index) => stream.write(input.subarray(start, cuts[index])));
   const error = await finished(stream.end()).catch((error) => error);
   return { output: hex(Buffer.concat(parts)), error: error?.code, offset: error?.offset };
+}
+
+function oneShot(input: Buffer, options) {
+  try {
+    return { output: hex(textprep(input, options)) };
+  } catch ({ code, offset }) {
+    return { output: hex(textprep(input.subarray(0, offset), options)), error: code, offset };
+  }
 }
 
 const cutsEvery = (step: number, length: number) =>
@@ -42,14 +50,9 @@ test.each([
 test('gives the one-shot output, error and offset for random text and cuts', async () => {
   const anyCuts = fc.oneof(fc.array(fc.nat(60)), fc.constant(cutsEvery(1, 200)));
   await fc.assert(
-    fc.asyncProperty(trickyBytes, anyCuts, anyOptions, async (input, cuts, options) => {
-      const { output, error, read } = prepare(input, flagOf(options), 4096);
+    fc.asyncProperty(trickyBytes, anyCuts, anyOptionsOrFold, async (input, cuts, options) => {
       const inOrder = cuts.toSorted((a, b) => a - b);
-      expect(await streamed(input, inOrder, options)).toEqual({
-        output,
-        error,
-        offset: error && read,
-      });
+      expect(await streamed(input, inOrder, options)).toEqual(oneShot(input, options));
     }),
     { numRuns: 1500 },
   );
@@ -138,4 +141,13 @@ test('holds no more memory after 60 MB than after 6 MB', async () => {
 
 test('refuses a bad option at once', () => {
   expect(() => createTextprepStream({ form: 'NFX' })).toThrow(coded('EINVAL', /options.form/));
+});
+
+test('does not wait for more input after bytes that nothing could complete', async () => {
+  const keeping = createTextprepStream({ form: 'NFC', invalid: 'keep' });
+  keeping.write(bytes('63 e9 0a'));
+  expect(hex(keeping.read())).toBe('63e90a');
+  const refusing = createTextprepStream();
+  refusing.write(bytes('63 e9 0a'));
+  expect(await once(refusing, 'error')).toEqual([coded('EILSEQ', /offset 1;/)]);
 });

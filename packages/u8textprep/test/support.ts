@@ -49,6 +49,12 @@ export const anyOptions = fc.record({
   invalid: fc.constantFrom('keep' as const, 'throw' as const),
 });
 
+/** Also folding, which has no flag. */
+export const anyOptionsOrFold = fc.oneof(
+  { arbitrary: anyOptions, weight: 2 },
+  anyOptions.map((options) => ({ ...options, case: 'fold' as const })),
+);
+
 /** Groups of characters that act on each other, all of them in Unicode 5.0.0. */
 const FAMILIES = [
   '0061 0041 0065 006F 0073 000A 0000 00E2 00E9 01D6 1E69 1EA1 1EAD 212B 0301 0302 0304 0305 0307 0308 031B 0323 0327 0334 0344 034F',

@@ -94,6 +94,16 @@ describe('invalid text', () => {
     );
   });
 
+  test.each(['e9 0a', 'e0 80', 'ed a0', 'f0 8f', 'f4 90', 'f1 41', 'f0 9f 41', 'f1 80 c3'])(
+    'that nothing could complete is EILSEQ, even at the end: %s',
+    (tail) => expect(() => textprep(bytes(`61 ${tail}`))).toThrow(coded('EILSEQ', /offset 1;/)),
+  );
+
+  test.each(['c3', 'e0', 'e0 a0', 'ed 9f', 'f0 90', 'f4 8f bf'])(
+    'that more bytes could complete is EINVAL: %s',
+    (tail) => expect(() => textprep(bytes(`61 ${tail}`))).toThrow(coded('EINVAL', /offset 1;/)),
+  );
+
   test('is placed exactly after the output has had to grow', () => {
     const input = Buffer.concat([utf8('\ud55c'.repeat(50_000)), bytes('ff')]);
     expect(() => textprep(input, { form: 'NFD' })).toThrow(coded('EILSEQ', /offset 150000;/));

@@ -1,3 +1,5 @@
+import { decode, INCOMPLETE } from './utf8.js';
+
 /** The C function that a call stands for. */
 export type Syscall = 'u8_textprep_str' | 'u8_strcmp' | 'u8_validate';
 
@@ -37,7 +39,10 @@ export function badText(code: TextprepError['code'], offset: number, cause: stri
 
 export const KEEP_ADVICE = "pass { invalid: 'keep' } to copy it unchanged";
 
-export function notUtf8(code: 'EILSEQ' | 'EINVAL', offset: number): TextprepError {
-  const fault = code === 'EILSEQ' ? 'is not UTF-8' : 'ends inside the character';
-  return badText(code, offset, `the input ${fault} at byte offset ${offset}; ${KEEP_ADVICE}`);
+/** `rest` is the input from the fault on. EINVAL means that more bytes could have mended it. */
+export function notUtf8(rest: Uint8Array, offset: number): TextprepError {
+  const cutShort = decode(rest, 0) === INCOMPLETE;
+  const fault = cutShort ? 'ends inside the character' : 'is not UTF-8';
+  const cause = `the input ${fault} at byte offset ${offset}; ${KEEP_ADVICE}`;
+  return badText(cutShort ? 'EINVAL' : 'EILSEQ', offset, cause);
 }

@@ -1,10 +1,13 @@
 /** The bytes are not UTF-8. */
 const ILLEGAL = -1;
-/** The first byte promises more bytes than the input has left. */
+/** The input ends inside a character, which more bytes could complete. */
 export const INCOMPLETE = -2;
+/** The first byte promises more bytes than are left, and those that are left are already wrong. */
+const DOOMED = -3;
 
 const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
+/** The illumos calls judge by the first byte alone whether the input ends inside a character. */
 export const faultCode = (fault: number): 'EILSEQ' | 'EINVAL' =>
   fault === ILLEGAL ? 'EILSEQ' : 'EINVAL';
 
@@ -14,7 +17,9 @@ export function decode(bytes: Uint8Array, at: number): number {
   if (first < 0x80) return first;
   if (first < 0xc2 || first > 0xf4) return ILLEGAL;
   const left = bytes.length - at;
-  if (left < (first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4)) return INCOMPLETE;
+  if (left < (first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4)) {
+    return canBeCompleted(bytes, at) ? INCOMPLETE : DOOMED;
+  }
 
   // Each of these is below 0x40 if its byte is a continuation.
   const second = bytes[at + 1] ^ 0x80;
@@ -32,6 +37,25 @@ export function decode(bytes: Uint8Array, at: number): number {
     : ILLEGAL;
 }
 
+/** Of the bytes that a character lacks, only the second has limits that depend on the first. */
+function canBeCompleted(bytes: Uint8Array, at: number): boolean {
+  if (at + 1 === bytes.length) return true;
+  const padded = Uint8Array.of(0, 0, 0x80, 0x80);
+  padded.set(bytes.subarray(at));
+  return decode(padded, 0) >= 0;
+}
+
+/** Code points, with each byte that is not UTF-8 as its negative. */
+export function pointsOf(bytes: Uint8Array): number[] {
+  const points: number[] = [];
+  for (let at = 0; at < bytes.length;) {
+    const found = decode(bytes, at);
+    points.push(found < 0 ? -bytes[at] : found);
+    at += found < 0 ? 1 : widthOf(found);
+  }
+  return points;
+}
+
 /** How many bytes a code point takes. */
 export const widthOf = (point: number): number =>
   point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
@@ -40,7 +64,7 @@ export const widthOf = (point: number): number =>
 export function spanOf(bytes: Uint8Array, at: number, found: number): number {
   if (found >= 0) return widthOf(found);
   let end = at + 1;
-  while (found === INCOMPLETE && end < bytes.length && isContinuation(bytes[end])) end++;
+  while (found !== ILLEGAL && end < bytes.length && isContinuation(bytes[end])) end++;
   return end - at;
 }
 

@@ -13,15 +13,21 @@ import {
   U8_UNICODE_LATEST,
 } from '../base/constants.js';
 import { badArgument } from '../base/errors.js';
-import { type Plan, planFor } from '../engine/plan.js';
-import { isVersion } from '../unicode/unicode.js';
+import { CASE_BITS } from '../base/flags.js';
+import type { Plan } from '../engine/plan.js';
+import { foldingPlanFor, planFor } from '../engine/plans.js';
+import { isVersion } from '../unicode/versions.js';
 
 type Form = 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
 
 /** What to do to text. With no options it is only checked. */
 export interface TextprepOptions {
-  /** Simple, one-to-one case mapping, done before normalizing. Default: keep the case. */
-  case?: 'upper' | 'lower' | undefined;
+  /**
+   * `'upper'` and `'lower'` are the simple, one-to-one mappings, done before normalizing. `'fold'`
+   * is full case folding, and with a form gives the standard's key for caseless matching.
+   * Default: keep the case.
+   */
+  case?: 'upper' | 'lower' | 'fold' | undefined;
   /** The normalization form. Default: do not normalize. */
   form?: Form | Lowercase<Form> | undefined;
   /** The Unicode version, by name or as a `U8_UNICODE_*` constant. Default: `'latest'`. */
@@ -39,23 +45,27 @@ export interface Settings {
 /** The values of an option, by their usual names. */
 export type Choices = ReadonlyMap<string, number>;
 
-const CASES: Choices = new Map([
+/** No flag asks for folding, so it borrows the one value of the case bits that is free. */
+const FOLD = CASE_BITS;
+
+const CASES: Choices = /* @__PURE__ */ new Map([
   ['upper', U8_TEXTPREP_TOUPPER],
   ['lower', U8_TEXTPREP_TOLOWER],
+  ['fold', FOLD],
 ]);
-export const FORMS: Choices = new Map([
+export const FORMS: Choices = /* @__PURE__ */ new Map([
   ['NFC', U8_TEXTPREP_NFC],
   ['NFD', U8_TEXTPREP_NFD],
   ['NFKC', U8_TEXTPREP_NFKC],
   ['NFKD', U8_TEXTPREP_NFKD],
 ]);
-export const VERSION_NAMES: Choices = new Map([
+export const VERSION_NAMES: Choices = /* @__PURE__ */ new Map([
   ['3.2.0', U8_UNICODE_320],
   ['5.0.0', U8_UNICODE_500],
   ['17.0.0', U8_UNICODE_1700],
   ['latest', U8_UNICODE_LATEST],
 ]);
-const POLICIES: Choices = new Map([
+const POLICIES: Choices = /* @__PURE__ */ new Map([
   ['throw', 0],
   ['keep', U8_TEXTPREP_IGNORE_INVALID],
 ]);
@@ -110,5 +120,6 @@ function resolve(options: TextprepOptions): Settings {
     typeof unicode === 'number' && isVersion(unicode)
       ? unicode
       : choose('unicode', VERSION_NAMES, unicode, U8_UNICODE_LATEST);
-  return { plan: planFor(flag, version), flag };
+  const plan = (flag & CASE_BITS) === FOLD ? foldingPlanFor(flag, version) : planFor(flag, version);
+  return { plan, flag };
 }

@@ -62,7 +62,7 @@ export class PiecewiseConverter {
     const { output, read, error } = convertAll(plan, flag, input, streaming);
     if (read > 0) this.emit(output, input.subarray(0, read));
     this.offset += read;
-    if (error) throw notUtf8(error, this.offset);
+    if (error) throw notUtf8(input.subarray(read), this.offset);
 
     this.unfinished = input.length - read;
     if (this.unfinished > (moreToCome ? MAX_SEQUENCE_BYTES + LONGEST_FRAGMENT : 0)) {

@@ -9,8 +9,8 @@ import {
 import { convertAll } from '../engine/convert-all.js';
 import { badArgument } from '../base/errors.js';
 import { CASE_BITS, isContradictory } from '../base/flags.js';
-import { planFor } from '../engine/plan.js';
-import { isVersion } from '../unicode/unicode.js';
+import { planFor } from '../engine/plans.js';
+import { isVersion } from '../unicode/versions.js';
 import { decode, faultCode, spanOf } from '../base/utf8.js';
 
 /** What {@link u8Strcmp} found. */

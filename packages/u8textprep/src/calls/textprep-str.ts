@@ -1,8 +1,8 @@
 import { checkBytes, checkFlag, checkVersion } from '../base/arguments.js';
 import { convert } from '../engine/convert.js';
 import { isContradictory } from '../base/flags.js';
-import { planFor } from '../engine/plan.js';
-import { isVersion } from '../unicode/unicode.js';
+import { planFor } from '../engine/plans.js';
+import { isVersion } from '../unicode/versions.js';
 import { SHORT_INPUT } from '../engine/workspace.js';
 
 /** What {@link u8TextprepStr} did. The counts are exact after an error too. */

@@ -44,7 +44,7 @@ export function textprep(
 
 function prepareBytes(input: Uint8Array, { plan, flag }: Settings): Uint8Array {
   const { output, read, error } = convertAll(plan, flag, input);
-  if (error) throw notUtf8(error, read);
+  if (error) throw notUtf8(input.subarray(read), read);
   return output;
 }
 

@@ -1,20 +1,12 @@
 import { type Dirent, readdirSync } from 'node:fs';
 import { sep } from 'node:path';
 import { commonPrefix } from '../base/bytes.js';
+import { pointsOf } from '../base/utf8.js';
 import { U8_VALIDATE_ENTIRE } from '../base/constants.js';
 import type { TextprepOptions } from '../calls/options.js';
 import { textprep } from '../calls/textprep.js';
 import { u8Validate } from '../calls/validate.js';
-import {
-  combine,
-  complain,
-  drained,
-  hex,
-  pointsOf,
-  printable,
-  reasonOf,
-  Status,
-} from './report.js';
+import { combine, complain, drained, hex, printable, reasonOf, Status } from './report.js';
 
 const SEPARATOR = Buffer.from(sep);
 

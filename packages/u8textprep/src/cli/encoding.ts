@@ -1,4 +1,4 @@
-import { pointsOf } from './report.js';
+import { pointsOf } from '../base/utf8.js';
 
 const BYTE_ORDER_MARKS = [
   ['UTF-32', 'fffe0000'],

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { getSystemErrorMap } from 'node:util';
-import { decode, spanOf } from '../base/utf8.js';
+import { pointsOf } from '../base/utf8.js';
 
 export const enum Status {
   Fine = 0,
@@ -22,17 +22,6 @@ export const hex = (value: number, digits: number): string =>
 
 const escape = (text: string): string =>
   text.replace(UNSAFE, (character) => `\\u{${hex(character.codePointAt(0)!, 1)}}`);
-
-/** Code points, with each byte that is not UTF-8 as its negative. */
-export function pointsOf(bytes: Uint8Array): number[] {
-  const points: number[] = [];
-  for (let at = 0; at < bytes.length;) {
-    const found = decode(bytes, at);
-    points.push(found < 0 ? -bytes[at] : found);
-    at += found < 0 ? 1 : spanOf(bytes, at, found);
-  }
-  return points;
-}
 
 /** A name as text that is safe to print. */
 export function printable(name: Uint8Array): string {

@@ -30,6 +30,11 @@ export const enum Head {
   ClassMask = 0xff,
   LastClassShift = 8,
   CountShift = 16,
+  /**
+   * The last class of a character whose iota subscript has been folded. A mark that follows
+   * belongs before that iota, and since this is above every real class, no fast path takes one.
+   */
+  FoldedIota = 0xff,
 }
 
 /** A cell is a decomposed code point with what sorting and composing need to know about it. */

@@ -1,7 +1,7 @@
-import { Cell, Entry, Head } from './entry.js';
+import { Cell, Entry } from './entry.js';
 import { cellClass } from './normalizer.js';
 import type { Plan } from './plan.js';
-import { scanAscii, scanText } from './scan.js';
+import { scanners } from './scan.js';
 import { decode, encode, widthOf } from '../base/utf8.js';
 import { cursor, stage, window } from './workspace.js';
 
@@ -24,8 +24,8 @@ export function runFastPath(
   cursor.at = cursor.sequenceAt = at;
   cursor.staged = cursor.sequenceStaged = staged;
   cursor.previous = Entry.Plain;
-  if (at === 0 && windowLength >= LONG_WINDOW) scanAscii(plan, room, stopAtNull);
-  do scanText(plan, room, stopAtNull);
+  if (at === 0 && windowLength >= LONG_WINDOW) scanners.ascii(plan, room, stopAtNull);
+  do scanners.text(plan, room, stopAtNull);
   while (plan.composing && cursor.at < windowLength && takePairs(plan, room));
 }
 
@@ -43,8 +43,7 @@ function takePairs(plan: Plan, room: number): boolean {
     if ((entry & Entry.Pairs) === 0) break;
     const cell = records[plan.cellsAddress(entry)];
     const ownClass = cellClass(cell);
-    const before = records[cursor.previous >> Entry.AddressShift] >> Head.LastClassShift;
-    if (ownClass !== 0 && ownClass < (before & Head.ClassMask)) break;
+    if (ownClass !== 0 && ownClass < plan.lastClass(cursor.previous)) break;
 
     const second = cell & Cell.PointMask;
     const composite = unicode.compose(first, second);

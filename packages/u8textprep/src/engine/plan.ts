@@ -1,13 +1,13 @@
-import { U8_TEXTPREP_NFKD, U8_TEXTPREP_TOLOWER, U8_TEXTPREP_TOUPPER } from '../base/constants.js';
-import { Cell, Entry, ENTRY_COUNT, Head } from './entry.js';
-import { CASE_BITS, COMPOSE_BIT, FORM_BITS } from '../base/flags.js';
+import { U8_TEXTPREP_NFKD } from '../base/constants.js';
+import { COMPOSE_BIT, FORM_BITS } from '../base/flags.js';
+import { foldCaseless, IOTA_SUBSCRIPT } from '../unicode/caseless.js';
 import { extendsSyllable, isSyllable, splitSyllable } from '../unicode/hangul.js';
+import type { LetterCase, Unicode } from '../unicode/unicode.js';
+import { Cell, Entry, ENTRY_COUNT, Head } from './entry.js';
 import { cellClass, cellComposesBackward, Normalizer } from './normalizer.js';
-import { type Unicode, VERSIONS } from '../unicode/unicode.js';
 
 /** Holds the longest result of one character, which is 33 bytes for U+FDFA. */
-const result = new Uint8Array(36);
-const resultWords = new DataView(result.buffer);
+const result = /* @__PURE__ */ new Uint8Array(36);
 
 /**
  * One combination of case, form and version. It works out each character the first time that it
@@ -20,7 +20,6 @@ export class Plan {
   /** Added to ASCII, these set bit 7 from the first letter to flip on, and past the last. */
   readonly asciiFrom: number;
   readonly asciiPast: number;
-  private readonly direction: 'upper' | 'lower' | undefined;
   readonly normalizing: boolean;
   readonly composing: boolean;
   /** For the sequence in hand. */
@@ -29,15 +28,15 @@ export class Plan {
   private readonly learner: Normalizer;
   private used = 1;
 
+  /** Only the form bits of `flag` count. */
   constructor(
-    flag: number,
     readonly unicode: Unicode,
+    private readonly letterCase: LetterCase | undefined,
+    flag: number,
   ) {
-    this.direction =
-      flag & U8_TEXTPREP_TOUPPER ? 'upper' : flag & U8_TEXTPREP_TOLOWER ? 'lower' : undefined;
-    const firstLetter = this.direction === 'upper' ? 0x61 : 0x41;
-    this.asciiFrom = (0x80 - firstLetter) * 0x01010101;
-    this.asciiPast = this.asciiFrom - (this.direction ? 26 * 0x01010101 : 0);
+    const firstLetter = letterCase === 'upper' ? 0x61 : 0x41;
+    this.asciiFrom = ((0x80 - firstLetter) * 0x01010101) | 0;
+    this.asciiPast = (this.asciiFrom - (letterCase ? 26 * 0x01010101 : 0)) | 0;
     this.normalizing = (flag & FORM_BITS) !== 0;
     this.composing = (flag & COMPOSE_BIT) !== 0;
     this.compatibility = (flag & U8_TEXTPREP_NFKD) !== 0;
@@ -56,8 +55,31 @@ export class Plan {
     return (entry >> Entry.AddressShift) + 1 + resultWords;
   }
 
+  /** The class of the last cell of a character. */
+  lastClass(entry: number): number {
+    return (this.records[entry >> Entry.AddressShift] >> Head.LastClassShift) & Head.ClassMask;
+  }
+
+  /** Maps case, then decomposes. */
+  cellsOf(points: readonly number[]): readonly number[] {
+    const { unicode, letterCase, compatibility } = this;
+    if (letterCase === 'fold' && this.normalizing) {
+      points = foldCaseless(unicode, points, compatibility);
+    } else if (letterCase) {
+      points = unicode.mapCase(points, letterCase);
+    }
+    if (!this.normalizing) return points;
+    const cells: number[] = [];
+    for (const part of unicode.decompose(points, compatibility)) {
+      // Composing would only put a syllable together again.
+      if (isSyllable(part) && !this.composing) cells.push(...splitSyllable(part));
+      else cells.push(this.cellOf(part));
+    }
+    return cells;
+  }
+
   private learn(point: number): number {
-    const cells = this.expand(point);
+    const cells = this.cellsOf([point]);
     const kind: Entry = this.classify(point, cells);
     if (kind === Entry.Opens && cells.length === 1 && cells[0] === point) return Entry.Plain;
 
@@ -68,23 +90,16 @@ export class Plan {
 
     const address = this.used;
     // The data lists the marks of one character in canonical order.
-    const classes =
-      cellClass(cells[0]) | (cellClass(cells[cells.length - 1]) << Head.LastClassShift);
+    const lastClass = this.foldsIota(point) ? Head.FoldedIota : cellClass(cells[cells.length - 1]);
+    const classes = cellClass(cells[0]) | (lastClass << Head.LastClassShift);
     this.append(classes | (cells.length << Head.CountShift));
-    for (let at = 0; at < size; at += 4) this.append(resultWords.getInt32(at, true));
+    for (let at = 0; at < size; at += 4) {
+      this.append(
+        result[at] | (result[at + 1] << 8) | (result[at + 2] << 16) | (result[at + 3] << 24),
+      );
+    }
     for (const cell of cells) this.append(cell);
     return kind | (size << Entry.SizeShift) | (address << Entry.AddressShift);
-  }
-
-  /** Maps case, then decomposes. */
-  private expand(point: number): number[] {
-    const mapped = this.direction ? this.unicode.mapCase(point, this.direction) : point;
-    if (!this.normalizing) return [mapped];
-    // No other character decomposes to a syllable, and composing would only put one together again.
-    if (isSyllable(mapped) && !this.composing) return splitSyllable(mapped);
-    const points: number[] = [];
-    this.unicode.decompose(mapped, this.compatibility, points);
-    return points.map((part) => this.cellOf(part));
   }
 
   private cellOf(point: number): number {
@@ -93,8 +108,14 @@ export class Plan {
     return point | (backward ? Cell.ComposesBackward : 0) | (combiningClass << Cell.ClassShift);
   }
 
-  private classify(point: number, cells: number[]): number {
+  private foldsIota(point: number): boolean {
+    if (this.letterCase !== 'fold' || !this.normalizing) return false;
+    return this.unicode.decompose([point], this.compatibility).includes(IOTA_SUBSCRIPT);
+  }
+
+  private classify(point: number, cells: readonly number[]): number {
     if (!this.normalizing) return Entry.Opens;
+    if (point === IOTA_SUBSCRIPT && this.letterCase === 'fold') return Entry.Mark;
     const pairs = cells.length === 1 ? Entry.Pairs : 0;
     if (cellClass(cells[0]) !== 0 || this.unicode.classOf(point) !== 0) {
       return Entry.Mark | (cells.some(cellComposesBackward) ? pairs : Entry.Appends);
@@ -111,12 +132,4 @@ export class Plan {
     }
     this.records[this.used++] = word;
   }
-}
-
-const PLAN_BITS = CASE_BITS | FORM_BITS;
-const plans = VERSIONS.map(() => new Array<Plan | undefined>(PLAN_BITS + 1));
-
-/** The flag must not be contradictory, and the version must exist. */
-export function planFor(flag: number, version: number): Plan {
-  return (plans[version][flag & PLAN_BITS] ??= new Plan(flag, VERSIONS[version]));
 }

@@ -13,9 +13,9 @@ type Scan = (plan: Plan, room: number, stopAtNull: boolean) => void;
 
 interface Scanners {
   /** Takes ASCII from the start of the window, many bytes at a step. */
-  scanAscii: Scan;
+  ascii: Scan;
   /** Takes characters for as long as each one's own result is also its result in context. */
-  scanText: Scan;
+  text: Scan;
 }
 
 // The views live in a closure because there the engine treats them as constants, which doubles the
@@ -175,7 +175,7 @@ function createScanners(): Scanners {
     cursor.previous = previous;
   };
 
-  return { scanAscii, scanText };
+  return { ascii: scanAscii, text: scanText };
 }
 
-export const { scanAscii, scanText } = createScanners();
+export const scanners = /* @__PURE__ */ createScanners();

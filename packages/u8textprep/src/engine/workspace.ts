@@ -10,10 +10,12 @@ export const SHORT_INPUT = 2048;
 /** The fast path's widest step may run this far past the end of either buffer. */
 const SLACK = 32;
 
+const allocate = (size: number): Uint8Array => new Uint8Array(size + SLACK);
+
 /** A copy of the part of the input that is in hand. */
-export const window = new Uint8Array(WINDOW_SIZE + SLACK);
+export const window = /* @__PURE__ */ allocate(WINDOW_SIZE);
 /** Output that has yet to be copied to the caller. */
-export const stage = new Uint8Array(STAGE_SIZE + SLACK);
+export const stage = /* @__PURE__ */ allocate(STAGE_SIZE);
 
 /** Where the fast path stands in the two buffers. */
 export const cursor = {
@@ -33,7 +35,7 @@ export function loadWindow(input: Uint8Array, start: number, end: number): void 
 }
 
 /** Making a view costs more than converting a file name, so the short ones are kept. */
-const shortViews = new Array<Uint8Array | undefined>(256);
+const shortViews = /* @__PURE__ */ new Array<Uint8Array | undefined>(256);
 
 /** The first `length` bytes of the stage. */
 export function stagedBytes(length: number): Uint8Array {

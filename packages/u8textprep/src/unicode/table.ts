@@ -3,6 +3,8 @@ export interface PackedTables {
   /** Simple case mappings. */
   upper: string;
   lower: string;
+  /** Full case folding. */
+  fold: string;
   /** Combining classes other than 0. */
   classes: string;
   /** One step of decomposition. */

@@ -1,8 +1,7 @@
 import { extendsSyllable, joinSyllable } from './hangul.js';
 import { type PackedTables, Table } from './table.js';
-import { tables as unicode1700 } from './tables/unicode-17.0.0.js';
-import { tables as unicode320 } from './tables/unicode-3.2.0.js';
-import { tables as unicode500 } from './tables/unicode-5.0.0.js';
+
+export type LetterCase = 'upper' | 'lower' | 'fold';
 
 /** The character properties of one Unicode version. */
 export class Unicode {
@@ -10,23 +9,29 @@ export class Unicode {
   /** Composites by their second half, then their first. */
   private readonly composites = new Map<number, Map<number, number>>();
 
-  constructor(private readonly packed: PackedTables) {}
+  /** A table that is left out counts as empty, and stays out of a bundle. */
+  constructor(private readonly packed: Partial<PackedTables>) {}
 
-  mapCase(point: number, direction: 'upper' | 'lower'): number {
-    return this.lookUp(direction, point)?.[0] ?? point;
+  mapCase(points: readonly number[], letterCase: LetterCase): number[] {
+    const mapped: number[] = [];
+    for (const point of points) mapped.push(...(this.lookUp(letterCase, point) ?? [point]));
+    return mapped;
   }
 
   classOf(point: number): number {
     return this.lookUp('classes', point)?.[0] ?? 0;
   }
 
-  /** Appends the full decomposition to `points`. Hangul syllables are left whole. */
-  decompose(point: number, compatibility: boolean, points: number[]): void {
-    const parts =
-      this.lookUp('canonical', point) ??
-      (compatibility ? this.lookUp('compatibility', point) : undefined);
-    if (parts) for (const part of parts) this.decompose(part, compatibility, points);
-    else points.push(point);
+  /** The full decomposition, not yet in canonical order. Hangul syllables are left whole. */
+  decompose(points: readonly number[], compatibility: boolean, into: number[] = []): number[] {
+    for (const point of points) {
+      const parts =
+        this.lookUp('canonical', point) ??
+        (compatibility ? this.lookUp('compatibility', point) : undefined);
+      if (parts) this.decompose(parts, compatibility, into);
+      else into.push(point);
+    }
+    return into;
   }
 
   /** Whether the character is the second half of any composite. */
@@ -41,7 +46,7 @@ export class Unicode {
   }
 
   private lookUp(name: keyof PackedTables, point: number): readonly number[] | undefined {
-    return (this.tables[name] ??= new Table(this.packed[name])).get(point);
+    return (this.tables[name] ??= new Table(this.packed[name] ?? '')).get(point);
   }
 
   private indexPairs(second: number): Map<number, number> {
@@ -52,11 +57,3 @@ export class Unicode {
     return byFirst;
   }
 }
-
-/** Indexed by the U8_UNICODE_* constants. */
-export const VERSIONS: readonly Unicode[] = [unicode320, unicode500, unicode1700].map(
-  (packed) => new Unicode(packed),
-);
-
-export const isVersion = (version: number): boolean =>
-  Number.isInteger(version) && version >= 0 && version < VERSIONS.length;
