@@ -139,6 +139,58 @@ test('u8Strcmp orders strings as their prepared bytes are ordered', () => {
   );
 });
 
+test('u8Strcmp gives the same answer after a long start that both strings share', () => {
+  const start = fc.tuple(
+    fc.constantFrom('a', '\u00e9', '\ud55c'),
+    fc.constantFrom(256, 1280),
+    fc.nat(30),
+  );
+  const end = trickyBytes.map((input) => input.filter((byte) => byte !== 0));
+  fc.assert(
+    fc.property(start, end, end, anyOptions, ([fill, edge, before], a, b, options) => {
+      const shared = `${fill.repeat((edge - before) / Buffer.byteLength(fill))}\n`;
+      const compare = (left, right) => u8.u8Strcmp(left, right, 0, flagOf(options), LATEST);
+      const longA = Buffer.concat([utf8(shared), a]);
+      const longB = Buffer.concat([utf8(shared.normalize(options.form ? 'NFD' : 'NFC')), b]);
+      expect(compare(longA, longB)).toEqual(compare(a, b));
+    }),
+    { numRuns: 1500 },
+  );
+});
+
+test('a fault far into a long input is found, whatever comes before it', () => {
+  const near = fc.tuple(fc.constantFrom(40, 32_768, 65_536), fc.nat(12));
+  const fill = fc.constantFrom('a', '\u00e9', '\ud55c', '\u{1f600}');
+  fc.assert(
+    fc.property(fill, near, trickyBytes, (character, [edge, before], given) => {
+      const end = given.filter((byte) => byte !== 0);
+      const start = utf8(character.repeat((edge - before) / Buffer.byteLength(character)));
+      const input = Buffer.concat([start, end]);
+      const { error } = u8.u8Validate(end, u8.U8_VALIDATE_ENTIRE);
+      const length = isUtf8(end) ? input.length : -1;
+      expect(u8.u8Validate(input, u8.U8_VALIDATE_ENTIRE)).toEqual({ length, error });
+      const other = utf8('!');
+      const expected = { order: 1, error: error === 'ERANGE' ? 'EILSEQ' : error };
+      expect(u8.u8Strcmp(input, other, 0, u8.U8_STRCMP_NFC, LATEST)).toEqual(expected);
+      const ended = Buffer.concat([start, utf8('\0'), end]);
+      expect(u8.u8Strcmp(ended, other, 0, u8.U8_STRCMP_NFC, LATEST)).toEqual({ order: 1 });
+    }),
+    { numRuns: 500 },
+  );
+});
+
+test('short bytes give what the illumos call gives', () => {
+  const anyBytes = fc.oneof(trickyBytes, fc.uint8Array({ maxLength: 4 }));
+  fc.assert(
+    fc.property(anyBytes, anyOptions, (input, given) => {
+      const options = { ...given, invalid: 'keep' } as const;
+      const { output } = prepare(input, flagOf(options), 4096);
+      expect(hex(textprep(input, options))).toBe(output);
+    }),
+    MANY,
+  );
+});
+
 test('random bytes, flags and versions never throw out of the low-level calls', () => {
   const anyBytes = fc.oneof(fc.uint8Array({ maxLength: 24 }), trickyBytes);
   const anyFlag = fc.oneof(fc.integer(), anyOptions.map(flagOf));

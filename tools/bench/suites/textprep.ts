@@ -1,87 +1,109 @@
+import { isUtf8 } from 'node:buffer';
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import {
   textprep,
   type TextprepOptions,
-  U8_TEXTPREP_NFC,
-  U8_TEXTPREP_NFD,
-  U8_TEXTPREP_TOUPPER,
+  U8_STRCMP_CI_UPPER,
+  U8_STRCMP_NFD,
   U8_UNICODE_LATEST,
-  u8TextprepStr,
+  U8_VALIDATE_ENTIRE,
+  u8Strcmp,
+  u8Validate,
 } from '@ports/u8textprep';
-import { medians, rate, type Row, short, speedup, type Trial } from '../harness.js';
+import { medians, type Row, speedup } from '../harness.js';
 import { fileNames, SCRIPTS, text } from '../textprep/corpora.js';
+import { race } from '../textprep/race.js';
 
-/** One job, as each of the three routes spells it. */
-interface Job {
+type Form = 'NFC' | 'NFD';
+
+/** A long text or many names, in NFC. */
+interface Corpus {
   name: string;
-  options: TextprepOptions;
-  flag: number;
-  node: (input: Buffer) => Buffer;
+  texts: string[];
 }
 
-const NFD: Job = {
-  name: 'NFD',
-  options: { form: 'NFD' },
-  flag: U8_TEXTPREP_NFD,
-  node: (input) => Buffer.from(input.toString().normalize('NFD')),
-};
-const NFC: Job = {
-  name: 'NFC',
-  options: { form: 'NFC' },
-  flag: U8_TEXTPREP_NFC,
-  node: (input) => Buffer.from(input.toString().normalize('NFC')),
-};
-const UPPER_NFD: Job = {
-  name: 'Upper case and NFD',
-  options: { case: 'upper', form: 'NFD' },
-  flag: U8_TEXTPREP_TOUPPER | U8_TEXTPREP_NFD,
-  node: (input) => Buffer.from(input.toString().toUpperCase().normalize('NFD')),
-};
+const NAMES = 'file names';
 
-const PASSES = 3;
-const WARM_UP_MS = 100;
-const reused = new Uint8Array(4 << 20);
+const spelled = ({ texts }: Corpus, form: Form): Buffer[] =>
+  texts.map((each) => Buffer.from(each.normalize(form)));
 
-function checkRoutesAgree({ name, options, flag, node }: Job, input: Buffer): void {
-  const ours = textprep(input, options);
-  const { written } = u8TextprepStr(input, reused, flag, U8_UNICODE_LATEST);
-  // Node's case mapping is the full one (ß becomes SS), so it gets the last word only on the form.
-  const expected = options.case
-    ? NFD.node(Buffer.from(textprep(input, { case: options.case })))
-    : node(input);
-  if (!expected.equals(ours) || !expected.equals(reused.subarray(0, written))) {
-    throw new Error(`${name}: the routes give different bytes`);
+const sizeOf = (inputs: Buffer[]): number => inputs.reduce((sum, { length }) => sum + length, 0);
+
+/** `textprep` allocates its result, as Node's route does. */
+async function onBytes(
+  operation: string,
+  corpus: Corpus,
+  from: Form,
+  options: TextprepOptions & { form: Form },
+  atLeast?: number,
+): Promise<Row> {
+  const { form } = options;
+  const inputs = spelled(corpus, from);
+  for (const input of inputs) {
+    // Node's case mapping is the full one (ß becomes SS), so it gets the last word only on the form.
+    const expected = textprep(input.toString(), { case: options.case }).normalize(form);
+    if (!Buffer.from(expected).equals(textprep(input, options))) {
+      throw new Error(`${operation}: the routes give different bytes`);
+    }
   }
-}
-
-/** `textprep` allocates its result as Node's route does, so the ratio is taken for it. */
-async function compare(job: Job, corpus: string, inputs: Buffer[], atLeast?: number): Promise<Row> {
-  for (const input of inputs) checkRoutesAgree(job, input);
-  const bytes = inputs.reduce((sum, input) => sum + input.length, 0);
-  const trial =
-    (route: (input: Buffer) => unknown): Trial =>
-    () =>
-      rate(bytes * PASSES, () => {
-        for (let pass = 0; pass < PASSES; pass++) for (const input of inputs) route(input);
-      });
-  const trials = [
-    trial((input) => textprep(input, job.options)),
-    trial(job.node),
-    trial((input) => u8TextprepStr(input, reused, job.flag, U8_UNICODE_LATEST)),
-  ];
-  // A round of ASCII is over before the optimizing compiler is, so each route also warms up by time.
-  for (const warmUp of trials) {
-    for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) await warmUp();
-  }
-  const [ours, theirs, reusing] = await medians(trials);
-  const row = speedup(
-    { work: `${job.name}, ${corpus}`, peer: 'toString, normalize, Buffer.from', atLeast, per: 'B' },
-    ours,
-    theirs,
+  const rates = await race(
+    inputs,
+    sizeOf(inputs),
+    (input) => textprep(input, options).length,
+    options.case
+      ? (input) => Buffer.from(input.toString().toUpperCase().normalize(form)).length
+      : (input) => Buffer.from(input.toString().normalize(form)).length,
   );
-  const lowLevel = `${short(reusing)} B/s, ${short(reusing / theirs)}x`;
-  return { ...row, detail: `${row.detail}; u8TextprepStr into a reused array ${lowLevel}` };
+  const peer = 'toString, normalize, Buffer.from';
+  return speedup({ work: `${operation}: ${corpus.name}`, peer, atLeast, per: 'B' }, ...rates);
+}
+
+/** Reading a character makes the engine join a result that was built from parts. */
+async function onStrings(operation: string, corpus: Corpus, from: Form, form: Form): Promise<Row> {
+  const bytes = spelled(corpus, from);
+  const inputs = bytes.map(String);
+  const options = { form };
+  if (inputs.some((input) => textprep(input, options) !== input.normalize(form))) {
+    throw new Error(`${operation}: the routes give different strings`);
+  }
+  const rates = await race(
+    inputs,
+    sizeOf(bytes),
+    (input) => textprep(input, options).charCodeAt(0),
+    (input) => input.normalize(form).charCodeAt(0),
+  );
+  const work = `${operation}: ${corpus.name}`;
+  return speedup({ work, peer: 'normalize', atLeast: from === form ? 1 : 0.7, per: 'B' }, ...rates);
+}
+
+async function validation(corpus: Corpus): Promise<Row> {
+  const inputs = spelled(corpus, 'NFC');
+  const rates = await race(
+    inputs,
+    sizeOf(inputs),
+    (input) => u8Validate(input, U8_VALIDATE_ENTIRE).length,
+    (input) => Number(isUtf8(input)),
+  );
+  const atLeast = corpus.name === NAMES ? undefined : 0.5;
+  return speedup(
+    { work: `u8Validate: ${corpus.name}`, peer: 'isUtf8', atLeast, per: 'B' },
+    ...rates,
+  );
+}
+
+/** Besides validating, a comparison has to look for the zero byte that would end each string. */
+async function earlyDifference(corpus: Corpus): Promise<Row> {
+  const [a, b] = ['a', 'b'].map((first) => Buffer.from(first + corpus.texts[0]));
+  const flag = U8_STRCMP_CI_UPPER | U8_STRCMP_NFD;
+  const rates = await race(
+    [a],
+    a.length + b.length,
+    () => u8Strcmp(a, b, 0, flag, U8_UNICODE_LATEST).order,
+    () => u8Validate(a, U8_VALIDATE_ENTIRE).length + u8Validate(b, U8_VALIDATE_ENTIRE).length,
+  );
+  const work = `u8Strcmp, first bytes differ: ${corpus.name}`;
+  return speedup({ work, peer: 'u8Validate of both', atLeast: 0.5, per: 'B' }, ...rates);
 }
 
 async function firstCall(): Promise<Row> {
@@ -100,16 +122,38 @@ async function firstCall(): Promise<Row> {
 }
 
 export async function* run(): AsyncIterable<Row> {
-  const jobs = [NFD, NFC, UPPER_NFD];
-  for (const script of SCRIPTS) {
-    const inputs = [text(script)];
-    const atLeast = script === 'ASCII' ? 5 : 1.5;
-    for (const job of jobs) yield compare(job, `1 MiB of ${script}`, inputs, atLeast);
-  }
-  const names = fileNames();
-  for (const job of jobs) yield compare(job, '40,000 file names', names, 1.5);
-  for (const script of ['Latin', 'Korean'] as const) {
-    yield compare(NFC, `decomposed ${script}`, [NFD.node(text(script))]);
+  const corpora: Corpus[] = [
+    ...SCRIPTS.map((name) => ({ name, texts: [text(name).toString()] })),
+    { name: NAMES, texts: fileNames().map(String) },
+  ];
+  for (const corpus of corpora) {
+    const { name } = corpus;
+    const atLeast = name === 'ASCII' ? 5 : name === NAMES ? 4 : 1.5;
+    yield onBytes('Bytes, already NFC', corpus, 'NFC', { form: 'NFC' }, atLeast);
+    yield onBytes('Bytes, NFC to NFD', corpus, 'NFC', { form: 'NFD' }, atLeast);
+    yield onBytes(
+      'Bytes, upper case and NFD',
+      corpus,
+      'NFC',
+      { case: 'upper', form: 'NFD' },
+      atLeast,
+    );
+    yield onStrings('String, already NFC', corpus, 'NFC', 'NFC');
+    // ASCII has only one spelling.
+    if (name !== 'ASCII') {
+      yield onBytes(
+        'Bytes, NFD to NFC',
+        corpus,
+        'NFD',
+        { form: 'NFC' },
+        name === 'Korean' ? 1.5 : undefined,
+      );
+      yield onStrings('String, already NFD', corpus, 'NFD', 'NFD');
+      yield onStrings('String, NFC to NFD', corpus, 'NFC', 'NFD');
+      yield onStrings('String, NFD to NFC', corpus, 'NFD', 'NFC');
+    }
+    yield validation(corpus);
+    if (name !== NAMES) yield earlyDifference(corpus);
   }
   yield firstCall();
 }

@@ -24,10 +24,9 @@ export function concat(parts: Uint8Array[]): Uint8Array {
   return whole;
 }
 
-/** How many leading bytes the two have in common. */
-export function commonPrefix(a: ArrayLike<number>, b: ArrayLike<number>): number {
+/** How many leading bytes the two have in common, given that they share the first `at`. */
+export function commonPrefix(a: ArrayLike<number>, b: ArrayLike<number>, at = 0): number {
   const shorter = Math.min(a.length, b.length);
-  let at = 0;
   while (at < shorter && a[at] === b[at]) at++;
   return at;
 }

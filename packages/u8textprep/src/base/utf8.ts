@@ -5,7 +5,7 @@ export const INCOMPLETE = -2;
 /** The first byte promises more bytes than are left, and those that are left are already wrong. */
 const DOOMED = -3;
 
-const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
+export const isContinuation = (byte: number): boolean => (byte & 0xc0) === 0x80;
 
 /** The illumos calls judge by the first byte alone whether the input ends inside a character. */
 export const faultCode = (fault: number): 'EILSEQ' | 'EINVAL' =>

@@ -1,12 +1,8 @@
 import { checkBytes, checkFlag, checkVersion } from '../base/arguments.js';
 import { commonPrefix } from '../base/bytes.js';
-import {
-  U8_STRCMP_CS,
-  U8_TEXTPREP_IGNORE_INVALID,
-  U8_TEXTPREP_IGNORE_NULL,
-  U8_UNICODE_LATEST,
-} from '../base/constants.js';
-import { convertAll } from '../engine/convert-all.js';
+import { U8_STRCMP_CS, U8_UNICODE_LATEST } from '../base/constants.js';
+import { lengthBeforeZero } from '../base/search.js';
+import { Operand } from '../engine/operand.js';
 import { badArgument } from '../base/errors.js';
 import { CASE_BITS, isContradictory } from '../base/flags.js';
 import { planFor } from '../engine/plans.js';
@@ -62,38 +58,38 @@ export function u8Strcmp(
   }
 
   const plan = planFor(flag, version);
-  const how = U8_TEXTPREP_IGNORE_NULL | U8_TEXTPREP_IGNORE_INVALID;
-  const left = convertAll(plan, how, significant(a, n));
-  const right = convertAll(plan, how, significant(b, n));
-  const same = commonPrefix(left.output, right.output);
+  const left = new Operand(plan, significant(a, n));
+  const right = new Operand(plan, significant(b, n));
+  let same = 0;
+  do same = commonPrefix(left.output, right.output, same);
+  while (left.extendPast(same) || right.extendPast(same));
+
   const order = Math.sign(byteAt(left.output, same) - byteAt(right.output, same));
-  if (left.invalid + right.invalid > 0) error = faultNear(same, [left.output, right.output]);
+  error = lastFaultUpTo(same, left, right) ?? left.firstFault() ?? right.firstFault() ?? error;
   return error ? { order, error } : { order };
 }
 
 const byteAt = (bytes: Uint8Array, at: number): number => (at < bytes.length ? bytes[at] : -1);
 
 function significant(bytes: Uint8Array, n: number): Uint8Array {
-  const most = n === 0 ? bytes.length : Math.min(n, bytes.length);
-  let end = 0;
-  while (end < most && bytes[end] !== 0) end++;
-  return end === bytes.length ? bytes : bytes.subarray(0, end);
+  const allowed = n === 0 || n >= bytes.length ? bytes : bytes.subarray(0, n);
+  const end = lengthBeforeZero(allowed);
+  return end === allowed.length ? allowed : allowed.subarray(0, end);
 }
 
-/** The last fault met on the way to the deciding byte, as in C; failing that, one past it. */
-function faultNear(deciding: number, strings: Uint8Array[]): StrcmpResult['error'] {
+/** The last fault met on the way to the deciding byte, which is the one that C reports. */
+function lastFaultUpTo(deciding: number, left: Operand, right: Operand): StrcmpResult['error'] {
+  if (left.invalid + right.invalid === 0) return undefined;
   let error: StrcmpResult['error'];
   let errorAt = -1;
-  for (const bytes of strings) {
-    for (let at = 0; at < bytes.length;) {
-      const found = decode(bytes, at);
-      if (found < 0 && at > deciding) {
-        error ??= faultCode(found);
-      } else if (found < 0 && at >= errorAt) {
+  for (const { output } of [left, right]) {
+    for (let at = 0; at <= deciding && at < output.length;) {
+      const found = decode(output, at);
+      if (found < 0 && at >= errorAt) {
         error = faultCode(found);
         errorAt = at;
       }
-      at += spanOf(bytes, at, found);
+      at += spanOf(output, at, found);
     }
   }
   return error;

@@ -1,16 +1,10 @@
 import { isBytes } from '../base/arguments.js';
 import { U8_TEXTPREP_IGNORE_INVALID } from '../base/constants.js';
+import { convertName, LONGEST_NAME } from '../engine/convert-name.js';
 import { convertAll } from '../engine/convert-all.js';
 import { badArgument, badText, KEEP_ADVICE, notUtf8 } from '../base/errors.js';
+import { convertString } from '../strings/convert-string.js';
 import { type Settings, settingsOf, type TextprepOptions } from './options.js';
-
-/** With the `u` flag, half of a well-formed pair does not match. */
-const LONE_SURROGATE = /([\ud800-\udfff])/u;
-
-const encoder = new TextEncoder();
-const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
-/** Saves short strings an allocation. A UTF-16 unit takes at most three bytes. */
-const encoded = new Uint8Array(3 * 1024);
 
 /**
  * Maps the case of a string and then normalizes it. U+0000 and a byte-order mark pass through.
@@ -38,8 +32,11 @@ export function textprep(
 ): string | Uint8Array {
   const settings = settingsOf(options);
   if (typeof input === 'string') return prepareString(input, settings);
-  if (isBytes(input)) return prepareBytes(input, settings);
-  throw badArgument('u8_textprep_str', 'input', 'a string or a Uint8Array', input);
+  if (!isBytes(input)) {
+    throw badArgument('u8_textprep_str', 'input', 'a string or a Uint8Array', input);
+  }
+  const name = input.length <= LONGEST_NAME ? convertName(settings.plan, input) : undefined;
+  return name ?? prepareBytes(input, settings);
 }
 
 function prepareBytes(input: Uint8Array, { plan, flag }: Settings): Uint8Array {
@@ -48,26 +45,10 @@ function prepareBytes(input: Uint8Array, { plan, flag }: Settings): Uint8Array {
   return output;
 }
 
-function prepareString(input: string, settings: Settings): string {
-  const index = input.search(LONE_SURROGATE);
-  if (index < 0) return prepareWellFormed(input, settings);
-  if ((settings.flag & U8_TEXTPREP_IGNORE_INVALID) === 0) {
-    throw badText(
-      'EILSEQ',
-      index,
-      `the input has a lone surrogate at index ${index}; ${KEEP_ADVICE}`,
-    );
-  }
-  return input
-    .split(LONE_SURROGATE)
-    .map((part, place) => (place % 2 === 0 ? prepareWellFormed(part, settings) : part))
-    .join('');
-}
-
-function prepareWellFormed(input: string, settings: Settings): string {
-  const bytes =
-    input.length * 3 <= encoded.length
-      ? encoded.subarray(0, encoder.encodeInto(input, encoded).written)
-      : encoder.encode(input);
-  return decoder.decode(prepareBytes(bytes, settings));
+function prepareString(input: string, { plan, flag }: Settings): string {
+  const keep = (flag & U8_TEXTPREP_IGNORE_INVALID) !== 0;
+  const result = convertString(plan, input, keep);
+  if (typeof result === 'string') return result;
+  const cause = `the input has a lone surrogate at index ${result}; ${KEEP_ADVICE}`;
+  throw badText('EILSEQ', result, cause);
 }

@@ -5,6 +5,7 @@ import {
   U8_VALIDATE_UCS2_RANGE,
 } from '../base/constants.js';
 import { badArgument } from '../base/errors.js';
+import { validLength } from '../base/search.js';
 import { decode, faultCode, widthOf } from '../base/utf8.js';
 
 /** What {@link u8Validate} found. */
@@ -43,7 +44,8 @@ export function u8Validate(
 
   const highestFirstByte = flag & U8_VALIDATE_UCS2_RANGE ? 0xef : 0xf4;
   const end = flag & U8_VALIDATE_ENTIRE ? input.length : Math.min(1, input.length);
-  let at = 0;
+  const wellFormedSuffices = end > 1 && highestFirstByte === 0xf4 && forbidden.length === 0;
+  let at = wellFormedSuffices ? validLength(input) : 0;
   while (at < end) {
     if (input[at] > highestFirstByte) return { length: -1, error: 'ERANGE' };
     const point = decode(input, at);
@@ -68,5 +70,5 @@ function startsAt(input: Uint8Array, at: number, entry: Uint8Array): boolean {
   for (let index = 0; index < entry.length; index++) {
     if (input[at + index] !== entry[index]) return false;
   }
-  return u8Validate(entry, U8_VALIDATE_ENTIRE).length > 0;
+  return validLength(entry) === entry.length;
 }

@@ -15,11 +15,13 @@ export const enum Entry {
   Mark = 1 << 2,
   /** A single code point that is the second half of some composite. */
   Pairs = 1 << 3,
+  /** Its own result is the character itself. */
+  Stays = 1 << 4,
   /** Opens a sequence, stays as it is and has no record. Most characters are plain. */
-  Plain = Opens,
-  SizeShift = 4,
+  Plain = Opens | Stays,
+  SizeShift = 5,
   SizeMask = 0x3f,
-  AddressShift = 10,
+  AddressShift = 11,
 }
 
 /** From this code point up, every character is plain in every version shipped. */

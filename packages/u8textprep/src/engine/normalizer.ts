@@ -54,6 +54,14 @@ export class Normalizer {
     return size;
   }
 
+  /** Normalizes, and returns the result as code points. */
+  finishPoints(): number[] {
+    this.normalize();
+    const points: number[] = [];
+    for (let at = 0; at < this.length; at++) points.push(this.cells[at] & Cell.PointMask);
+    return points;
+  }
+
   writeTo(bytes: Uint8Array, position: number): void {
     for (let at = 0; at < this.length; at++) {
       position = encode(this.cells[at] & Cell.PointMask, bytes, position);

@@ -1,5 +1,6 @@
 import { U8_TEXTPREP_NFKD } from '../base/constants.js';
 import { COMPOSE_BIT, FORM_BITS } from '../base/flags.js';
+import { decode, widthOf } from '../base/utf8.js';
 import { foldCaseless, IOTA_SUBSCRIPT } from '../unicode/caseless.js';
 import { extendsSyllable, isSyllable, splitSyllable } from '../unicode/hangul.js';
 import type { LetterCase, Unicode } from '../unicode/unicode.js';
@@ -24,14 +25,14 @@ export class Plan {
   readonly composing: boolean;
   /** For the sequence in hand. */
   readonly normalizer: Normalizer;
-  private readonly compatibility: boolean;
+  readonly compatibility: boolean;
   private readonly learner: Normalizer;
   private used = 1;
 
   /** Only the form bits of `flag` count. */
   constructor(
     readonly unicode: Unicode,
-    private readonly letterCase: LetterCase | undefined,
+    readonly letterCase: LetterCase | undefined,
     flag: number,
   ) {
     const firstLetter = letterCase === 'upper' ? 0x61 : 0x41;
@@ -99,7 +100,8 @@ export class Plan {
       );
     }
     for (const cell of cells) this.append(cell);
-    return kind | (size << Entry.SizeShift) | (address << Entry.AddressShift);
+    const stays = size === widthOf(point) && decode(result, 0) === point ? Entry.Stays : 0;
+    return kind | stays | (size << Entry.SizeShift) | (address << Entry.AddressShift);
   }
 
   private cellOf(point: number): number {

@@ -1,3 +1,4 @@
+import { joinSyllable } from '../unicode/hangul.js';
 import { Entry, Head } from './entry.js';
 import type { Plan } from './plan.js';
 import { cursor, stage, window } from './workspace.js';
@@ -29,6 +30,12 @@ function createScanners(): Scanners {
   /** Flips the case of each ASCII byte whose bit 7 is set by adding `from` but not `past`. */
   const flipCase = (word: number, from: number, past: number): number =>
     word ^ ((((word + from) ^ (word + past)) & Word.HighBits) >>> 2);
+
+  /** Between a code point and the little-endian word of its three bytes. */
+  const pointOfThree = (word: number): number =>
+    ((word & 0xf) << 12) | ((word >> 2) & 0xfc0) | ((word >> 16) & 0x3f);
+  const threeOfPoint = (point: number): number =>
+    0x8080e0 | (point >> 12) | ((point & 0xfc0) << 2) | ((point & 0x3f) << 16);
 
   /** Has a high bit set if any of these ASCII words has a zero byte. */
   const zeros = (a: number, b: number, c: number, d: number): number =>
@@ -125,7 +132,7 @@ function createScanners(): Scanners {
         if (point < 0x80) break;
         width = 2;
       } else if ((word & 0xc0c0f0) === 0x8080e0) {
-        point = ((word & 0xf) << 12) | ((word >> 2) & 0xfc0) | ((word >> 16) & 0x3f);
+        point = pointOfThree(word);
         if (point < 0x800) break;
         width = 3;
       } else if ((word & 0xc0c0c0f8) === (0x808080f0 | 0)) {
@@ -148,8 +155,17 @@ function createScanners(): Scanners {
         if (entry & Entry.Opens) {
           sequenceAt = at;
           sequenceStaged = staged;
+        } else if ((entry & Entry.Appends) === 0) {
+          // Jamo come in long runs, so they are joined here. Other pairs are left to the caller.
+          if ((entry & Entry.Pairs) === 0 || staged - sequenceStaged !== 3) break;
+          const before = target.getInt32(sequenceStaged, true);
+          const syllable = (before & 0xf0) === 0xe0 ? joinSyllable(pointOfThree(before), point) : 0;
+          if (syllable === 0) break;
+          target.setInt32(sequenceStaged, threeOfPoint(syllable), true);
+          at = (at + width) | 0;
+          previous = entry;
+          continue;
         } else {
-          if ((entry & Entry.Appends) === 0) break;
           const ownClass = records[address] & Head.ClassMask;
           const before = records[previous >> Entry.AddressShift] >> Head.LastClassShift;
           if (ownClass !== 0 && ownClass < (before & Head.ClassMask)) break;

@@ -37,20 +37,20 @@ export function splitSyllable(syllable: number): number[] {
   return jamo;
 }
 
-/** The syllable that the two make, or 0. */
+/** The syllable that the two make, or 0. The fast paths inline this, so it calls nothing. */
 export function joinSyllable(first: number, second: number): number {
-  if (isVowel(second) && isLeading(first)) {
-    return (
-      Hangul.Syllable +
-      ((first - Hangul.Leading) * Hangul.Vowels + (second - Hangul.Vowel)) * Hangul.Trailings
-    );
+  const vowel = second - Hangul.Vowel;
+  if (vowel >= 0 && vowel < (Hangul.Vowels as number)) {
+    const leading = first - Hangul.Leading;
+    if (leading < 0 || leading >= (Hangul.Leadings as number)) return 0;
+    return Hangul.Syllable + (leading * Hangul.Vowels + vowel) * Hangul.Trailings;
   }
-  if (
-    isTrailing(second) &&
-    isSyllable(first) &&
-    (first - Hangul.Syllable) % Hangul.Trailings === 0
-  ) {
-    return first + (second - Hangul.Trailing);
-  }
-  return 0;
+  const trailing = second - Hangul.Trailing;
+  if (trailing <= 0 || trailing >= (Hangul.Trailings as number)) return 0;
+  const index = first - Hangul.Syllable;
+  const isOpen =
+    index >= 0 &&
+    index < Hangul.Leadings * Hangul.Vowels * Hangul.Trailings &&
+    index % Hangul.Trailings === 0;
+  return isOpen ? first + trailing : 0;
 }

@@ -41,8 +41,10 @@ export class Unicode {
 
   /** The composite of the two, or 0. `second` must be one that composes backward. */
   compose(first: number, second: number): number {
-    if (extendsSyllable(second)) return joinSyllable(first, second);
-    return (this.composites.get(second) ?? this.indexPairs(second)).get(first) ?? 0;
+    return (
+      joinSyllable(first, second) ||
+      ((this.composites.get(second) ?? this.indexPairs(second)).get(first) ?? 0)
+    );
   }
 
   private lookUp(name: keyof PackedTables, point: number): readonly number[] | undefined {
