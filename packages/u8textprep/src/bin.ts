@@ -3,30 +3,24 @@ import { createRequire } from 'node:module';
 import { collisions } from './cli/collisions.js';
 import { type Command, parseCommandLine, USAGE, UsageError } from './cli/command-line.js';
 import { filter } from './cli/filter.js';
-import { combine, complain, reasonOf, Status } from './cli/report.js';
+import { complain, reasonOf, Status } from './cli/report.js';
 
-async function execute(command: Command): Promise<Status> {
-  if (command.name === 'collisions') return collisions(command.directory, command.options);
+async function execute(command: Command): Promise<void> {
+  if (command.name === 'collisions') return collisions(command);
   if (command.name === 'filter') {
-    let status = Status.Fine;
-    for (const file of command.files) {
-      status = combine(status, await filter(file, command.options, command.check));
-      process.exitCode = status;
-    }
-    return status;
+    for (const file of command.files) await filter(file, command.options, command.check);
+    return;
   }
   const { version } = createRequire(import.meta.url)('../package.json') as { version: string };
   process.stdout.write(command.name === 'help' ? USAGE : `${version}\n`);
-  return Status.Fine;
 }
 
 async function main(): Promise<void> {
   try {
-    process.exitCode = await execute(parseCommandLine(process.argv.slice(2)));
+    await execute(parseCommandLine(process.argv.slice(2)));
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    complain(`${error.message} (see --help)`);
-    process.exitCode = Status.Trouble;
+    complain(`${error.message} (see --help)`, Status.Trouble);
   }
 }
 

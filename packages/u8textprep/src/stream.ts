@@ -1,4 +1,5 @@
 import { Transform, type TransformCallback } from 'node:stream';
+import { inspect, type InspectOptions } from 'node:util';
 import { settingsOf, type TextprepOptions } from './calls/options.js';
 import { PiecewiseConverter } from './calls/piecewise.js';
 
@@ -12,7 +13,7 @@ export { MAX_SEQUENCE_BYTES } from './calls/piecewise.js';
  *
  * The stream fails, with the byte `offset` in the error, on:
  * - `EILSEQ`: bytes that are not UTF-8, unless `invalid` is `'keep'`.
- * - `EINVAL`: an incomplete last character, unless `invalid` is `'keep'`.
+ * - `EINVAL`: a last character that more bytes could complete, unless `invalid` is `'keep'`.
  * - `E2BIG`: a sequence longer than `MAX_SEQUENCE_BYTES`.
  *
  * @throws `EINVAL` for a bad option.
@@ -23,7 +24,16 @@ export function createTextprepStream(options?: TextprepOptions): Transform {
     transform: (piece: Buffer, _encoding, done) => attempt(() => converter.write(piece), done),
     flush: (done) => attempt(() => converter.end(), done),
   });
-  return stream;
+  const shown = { ...options };
+  return Object.defineProperty(stream, inspect.custom, {
+    configurable: true,
+    writable: true,
+    value(_depth: number, style: InspectOptions): string {
+      const { writableEnded: ended, destroyed } = stream;
+      const state = { ...shown, ...converter.progress, ended, destroyed };
+      return `TextprepStream ${inspect(state, style)}`;
+    },
+  });
 }
 
 function attempt(step: () => void, done: TransformCallback): void {

@@ -1,17 +1,8 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { tempDir } from '../../../tools/testing/helpers.js';
-import { command } from './support.js';
-
-function tree(...paths: string[]) {
-  const root = tempDir();
-  for (const path of paths) {
-    mkdirSync(dirname(join(root, path)), { recursive: true });
-    writeFileSync(join(root, path), '');
-  }
-  return root;
-}
+import { command, tree } from './support.js';
 
 const collisions = (root: string, ...options: string[]) =>
   command(['collisions', ...options, '.'], '', root);
@@ -44,6 +35,38 @@ describe.runIf(process.platform === 'linux')('collisions', () => {
     });
   });
 
+  test('names the files that merging directories would overwrite', async () => {
+    const root = tree('Pkg/a', 'Pkg/sub/x', 'Pkg/sub/y', 'pkg/b', 'pkg/sub/X', 'pkg/sub/y');
+    expect((await collisions(root)).stdout.split('\n')).toEqual([
+      '2 names differ only in case:',
+      '  ./Pkg  [U+0050]',
+      '  ./pkg  [U+0070]',
+      '2 names would overwrite each other when their directories merge:',
+      '  ./pkg/sub/X  [U+0058]',
+      '  ./Pkg/sub/x  [U+0078]',
+      '2 names would overwrite each other when their directories merge:',
+      '  ./Pkg/sub/y',
+      '  ./pkg/sub/y',
+      '',
+    ]);
+  });
+
+  test('--json writes one array, which is safe to print, even if it is empty', async () => {
+    const { code, stdout } = await collisions(tree('D/\u202e\u009b', 'd/\u202e\u009b'), '--json');
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/^[ -~]+\n$/)]);
+    expect(JSON.parse(stdout)).toEqual([
+      { paths: ['./D', './d'], cause: 'case', effect: 'merge' },
+      { paths: ['./D/\u202e\u009b', './d/\u202e\u009b'], cause: 'case', effect: 'overwrite' },
+    ]);
+    expect(await collisions(tree('a'), '--json')).toEqual({ code: 0, stdout: '[]\n', stderr: '' });
+  });
+
+  test('--exclude leaves out whole directories, and single names', async () => {
+    const root = tree('x/node_modules/a', 'x/node_modules/A', 'b.o', 'B.o');
+    const result = await collisions(root, '--exclude', 'node_modules', '--exclude', '*.o');
+    expect(result).toEqual({ code: 0, stdout: '', stderr: '' });
+  });
+
   test('compares only within a directory, and follows no links', async () => {
     const root = tree('a/readme', 'b/README');
     symlinkSync(tree('x', 'X'), join(root, 'elsewhere'));
@@ -57,6 +80,11 @@ describe.runIf(process.platform === 'linux')('collisions', () => {
     [['\u00e9', 'e\u0301'], ['--form', 'none'], 0],
     [['\ufb01', 'fi'], ['--form', 'nfkc', '--lower'], 1],
     [['\u10d0', '\u1c90'], [], 1],
+    [['Stra\u00dfe', 'Strasse'], [], 0],
+    [['Stra\u00dfe', 'Strasse'], ['--fold'], 1],
+    [['Stra\u00dfe', 'Strasse'], ['--for', 'macOS'], 1],
+    [['a', 'a.'], ['--for', 'windows'], 1],
+    [['\u10d0', '\u1c90'], ['--for', 'zfs'], 0],
     [['\u10d0', '\u1c90'], ['--unicode', '5.0.0'], 0],
   ])('judges %j with %j', async (names, options, code) => {
     expect(await collisions(tree(...names), ...options)).toMatchObject({ code, stderr: '' });

@@ -1,16 +1,17 @@
 import { spawnSync } from 'node:child_process';
-import { closeSync, existsSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { startNode, tempDir, until } from '../../../tools/testing/helpers.js';
-import { BIN, bytes, command, hex, utf8 } from './support.js';
+import { startNode, until } from '../../../tools/testing/helpers.js';
+import { BIN, bytes, command, directoryWith, hex, utf8 } from './support.js';
 
-function directoryWith(files: Record<string, string | Buffer>) {
-  const directory = tempDir();
-  for (const [name, content] of Object.entries(files))
-    writeFileSync(join(directory, name), content);
-  return directory;
-}
+/** Runs a script in which "$@" is the command. */
+const shell = (script: string, cwd: string) =>
+  spawnSync('bash', ['-c', script, 'bash', process.execPath, BIN], {
+    cwd,
+    encoding: 'utf8',
+    timeout: 50_000,
+  });
 
 test('converts standard input, keeping line ends and a byte-order mark', async () => {
   expect(await command(['--form', 'nFc', '--upper'], '\ufeffe\u0301\r\nb\rc\0\n')).toEqual({
@@ -92,6 +93,65 @@ test('--check writes no text and names the first line that would change in each 
   });
 });
 
+test('--fold folds case, and --check knows it', async () => {
+  expect((await command(['--fold'], 'Stra\u00dfe')).stdout).toBe('strasse');
+  expect((await command(['--fold', '--check'], 'a\n\u00df')).stderr).toMatch(
+    /:2: not in folded case/,
+  );
+});
+
+test.each([
+  ['a\0b\0cafe\u0301.txt\0d\0', '3: not in NFC at byte offset 7, in the record "cafe\u0301.txt"'],
+  ['e\u0301\x1b\0b\0', '1: not in NFC at byte offset 0, in the record "e\u0301\\u{1B}"'],
+  [
+    `${'\0'.repeat(65_530)}cafe\u0301 au lait`,
+    '65531: not in NFC at byte offset 65533, in the record "cafe\u0301 au lait"',
+  ],
+  ['a\rb\r\u0438\u0306\r', '1: not in NFC at byte offset 4'],
+  ['a\0\nb\ne\u0301\n', '3: not in NFC'],
+])(
+  '--check places a change in records, and in text without line feeds (%#)',
+  async (list, place) => {
+    expect(await command(['--check', '--form=nfc', 'list'], '', directoryWith({ list }))).toEqual({
+      code: 1,
+      stdout: '',
+      stderr: `u8textprep: list:${place}\n`,
+    });
+  },
+);
+
+test('names the record of a bad byte', async () => {
+  const { stderr } = await command(['--check'], Buffer.from('one\0two\0caf\xe9\0', 'latin1'));
+  expect(stderr).toMatch(/:3: invalid UTF-8 at byte offset 11;/);
+});
+
+test.runIf(process.platform === 'linux').each([
+  ['"$@" a b > b', 'one\n'],
+  ['"$@" b > b', ''],
+  ['"$@" < b >> b', 'two\n'],
+  ['ln b link; "$@" link >> b', 'two\n'],
+  ['"$@" collisions - < b >> b', 'two\n'],
+  ['set -o pipefail; "$@" /dev/stdout | cat', 'two\n'],
+])('does not read its own output: %s', (script, left) => {
+  const cwd = directoryWith({ a: 'one\n', b: 'two\n' });
+  const { status, stderr } = shell(`ulimit -f 100; ${script}`, cwd);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/the input is also the output/)]);
+  expect(readFileSync(join(cwd, 'b'), 'utf8')).toBe(left);
+});
+
+test
+  .runIf(process.platform === 'linux')
+  .each(['"$@" --check < .', '"$@" collisions - < .', '"$@" --check 0> a'])(
+  'fails when standard input cannot be read: %s',
+  (script) => {
+    const { status, stderr } = shell(script, directoryWith({}));
+    expect([status, stderr]).toEqual([
+      2,
+      expect.stringMatching(/^u8textprep: \(standard input\): /),
+    ]);
+  },
+);
+
 test('refuses a sequence above the limit', async () => {
   const { code, stderr } = await command(['--form', 'nfd'], `\na${'\u0301'.repeat(40_000)}`);
   expect([code, stderr]).toEqual([1, expect.stringMatching(/:2: .*offset 1 .*65536 bytes/)]);
@@ -119,6 +179,10 @@ test.each([
   [['--unicode', '6'], /--unicode must be one of 3.2.0/],
   [['--upper', '--lower'], /--upper and --lower exclude each other/],
   [['--from', 'nfc'], /Unknown option '--from'/],
+  [['--json'], /--json is only for collisions/],
+  [['collisions', '--for', 'ext4', '.'], /--for must be one of macos, windows, zfs; got 'ext4'/],
+  [['collisions', '--for', 'zfs', '--lower', '.'], /--for and --lower exclude each other/],
+  [['collisions', '--exclude', '{a', '.'], /--exclude '{a' has an unclosed brace/],
   [['collisions'], /takes one directory/],
   [['collisions', '--check', '.'], /leave out --check/],
 ])('explains the mistake in %j', async (args, message) => {

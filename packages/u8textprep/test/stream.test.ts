@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createReadStream, createWriteStream, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { finished, pipeline } from 'node:stream/promises';
+import { inspect } from 'node:util';
 import { textprep } from '@ports/u8textprep';
 import { createTextprepStream, MAX_SEQUENCE_BYTES } from '@ports/u8textprep/stream';
 import fc from 'fast-check';
@@ -150,4 +151,12 @@ test('does not wait for more input after bytes that nothing could complete', asy
   const refusing = createTextprepStream();
   refusing.write(bytes('63 e9 0a'));
   expect(await once(refusing, 'error')).toEqual([coded('EILSEQ', /offset 1;/)]);
+});
+
+test('shows its options and its progress', () => {
+  const stream = createTextprepStream({ form: 'NFC' });
+  stream.write('abc');
+  expect(inspect(stream, { breakLength: Infinity })).toBe(
+    "TextprepStream { form: 'NFC', converted: 2, held: 1, ended: false, destroyed: false }",
+  );
 });

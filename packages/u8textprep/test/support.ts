@@ -1,9 +1,10 @@
-import { join } from 'node:path';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as u8 from '@ports/u8textprep';
 import fc from 'fast-check';
 import type { TestContext } from 'vitest';
-import { startNode } from '../../../tools/testing/helpers.js';
+import { startNode, tempDir } from '../../../tools/testing/helpers.js';
 
 export const FORMS = ['NFC', 'NFD', 'NFKC', 'NFKD'] as const;
 export const VERSIONS = ['3.2.0', '5.0.0', '17.0.0'] as const;
@@ -93,6 +94,19 @@ export const trickyBytes = fc
     { maxLength: 3 },
   )
   .map((parts) => Buffer.concat(parts));
+
+/** A new directory with these files, and the directories that they imply. */
+export function directoryWith(files: Record<string, string | Buffer>) {
+  const directory = tempDir();
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
+  return directory;
+}
+
+export const tree = (...paths: string[]) =>
+  directoryWith(Object.fromEntries(paths.map((path) => [path, ''])));
 
 export const BIN = fileURLToPath(new URL('../dist/bin.js', import.meta.url));
 

@@ -24,3 +24,9 @@ export function checkVersion(syscall: Syscall, version: number): void {
     throw badArgument(syscall, 'version', 'one of the U8_UNICODE_* numbers', version);
   }
 }
+
+export function checkOptions(options: unknown): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw badArgument('u8_textprep_str', 'options', 'an object', options);
+  }
+}

@@ -1,3 +1,4 @@
+import { checkOptions } from '../base/arguments.js';
 import {
   U8_TEXTPREP_IGNORE_INVALID,
   U8_TEXTPREP_IGNORE_NULL,
@@ -87,9 +88,7 @@ function choose(name: string, choices: Choices, value: unknown, fallback: number
 let last: { values: TextprepOptions; settings: Settings } | undefined;
 
 export function settingsOf(options: TextprepOptions = {}): Settings {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw badArgument('u8_textprep_str', 'options', 'an object', options);
-  }
+  checkOptions(options);
   for (const name in options) {
     if (name !== 'form' && name !== 'case' && name !== 'unicode' && name !== 'invalid') {
       throw badArgument('u8_textprep_str', 'an option', 'case, form, unicode or invalid', name);

@@ -29,6 +29,11 @@ export class PiecewiseConverter {
     private readonly emit: Emit,
   ) {}
 
+  /** The input bytes that have been converted, and those that wait for the next piece. */
+  get progress(): { converted: number; held: number } {
+    return { converted: this.offset, held: this.heldLength };
+  }
+
   /** Keeps no reference to the piece. */
   write(piece: Uint8Array): void {
     if (this.heldLength === 0) return this.convert(piece, true);

@@ -7,18 +7,19 @@ import { convertString } from '../strings/convert-string.js';
 import { type Settings, settingsOf, type TextprepOptions } from './options.js';
 
 /**
- * Maps the case of a string and then normalizes it. U+0000 and a byte-order mark pass through.
+ * Maps or folds the case of a string and then normalizes it. U+0000 and a byte-order mark pass through.
  *
  * @throws `EILSEQ` for a lone surrogate, with its index as `offset`, unless `invalid` is `'keep'`;
  * `EINVAL` for a bad argument.
  */
 export function textprep(input: string, options?: TextprepOptions): string;
 /**
- * Maps the case of UTF-8 text and then normalizes it, into a new `Uint8Array`. Zero bytes and a
+ * Maps or folds the case of UTF-8 text and then normalizes it, into a new `Uint8Array`. Zero bytes and a
  * byte-order mark pass through.
  *
- * @throws Unless `invalid` is `'keep'`, `EILSEQ` for bytes that are not UTF-8 and `EINVAL` for an
- * incomplete last character, both with an `offset`; `EINVAL` without one for a bad argument.
+ * @throws Unless `invalid` is `'keep'`, `EILSEQ` for bytes that are not UTF-8 and `EINVAL` for a last
+ * character that more bytes could complete, both with an `offset`; `EINVAL`
+ * without one for a bad argument.
  */
 export function textprep(input: Uint8Array, options?: TextprepOptions): Uint8Array;
 /** Prepares text, giving a string for a string and bytes for bytes. */

@@ -1,101 +1,76 @@
-import { type Dirent, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { sep } from 'node:path';
-import { commonPrefix } from '../base/bytes.js';
-import { pointsOf } from '../base/utf8.js';
-import { U8_VALIDATE_ENTIRE } from '../base/constants.js';
-import type { TextprepOptions } from '../calls/options.js';
-import { textprep } from '../calls/textprep.js';
-import { u8Validate } from '../calls/validate.js';
-import { combine, complain, drained, hex, printable, reasonOf, Status } from './report.js';
+import { buffer } from 'node:stream/consumers';
+import type { Model } from '../names/models.js';
+import { decodeName, encodeName } from '../names/name-text.js';
+import { childrenOf, PathTree } from '../names/path-tree.js';
+import { type Entry, relativeTo, ROOT, walk } from '../names/walk.js';
+import { asJson, asText } from './collision-report.js';
+import { nameOf, piecesOf, STANDARD_INPUT } from './input.js';
+import { parsePathList } from './path-list.js';
+import { complain, drained, reasonOf, record, Status } from './report.js';
 
-const SEPARATOR = Buffer.from(sep);
+export interface Search {
+  /** A directory, or `-` for a list of paths. */
+  source: string;
+  model: Model;
+  exclusions: ((entry: Entry) => boolean)[];
+  keepInvalid: boolean;
+  json: boolean;
+}
 
-const join = (directory: Buffer, name: Buffer): Buffer =>
-  Buffer.concat(
-    directory.at(-1) === SEPARATOR[0] ? [directory, name] : [directory, SEPARATOR, name],
-  );
+const LONE_SURROGATE = /\p{Cs}/u;
 
-/** Names are equal under the options when their keys are. */
-const keyOf = (name: Buffer, options: TextprepOptions): string =>
-  Buffer.from(textprep(name, { ...options, invalid: 'keep' })).toString('latin1');
-
-function groupsOf(names: Buffer[], options: TextprepOptions): Buffer[][] {
-  const groups = new Map<string, Buffer[]>();
-  for (const name of names) {
-    const key = keyOf(name, options);
-    const group = groups.get(key);
-    if (group) group.push(name);
-    else groups.set(key, [name]);
+/** Reports the collisions in a tree, following no symbolic link below its top, or in a list. */
+export async function collisions(search: Search): Promise<void> {
+  if (search.source !== STANDARD_INPUT) {
+    const top = { name: '', path: search.source, relative: '', isDirectory: true };
+    return report(top, readDirectory, search);
   }
-  return [...groups.values()];
-}
-
-function causeOf(names: Buffer[], options: TextprepOptions): string {
-  if (groupsOf(names, { ...options, case: undefined }).length === 1) return 'normalization';
-  if (groupsOf(names, { ...options, form: undefined }).length === 1) return 'case';
-  return 'case and normalization';
-}
-
-/** For each name, the code points between the start and the end that all of them share. */
-function differences(names: Buffer[]): string[] {
-  const shared = (lists: number[][]): number =>
-    lists.reduce((least, list) => Math.min(least, commonPrefix(lists[0], list)), Infinity);
-  const whole = names.map(pointsOf);
-  const start = shared(whole);
-  const rests = whole.map((points) => points.slice(start));
-  const end = shared(rests.map((points) => points.toReversed()));
-  return rests.map((points) =>
-    points
-      .slice(0, points.length - end)
-      .map((point) => (point < 0 ? `\\x${hex(-point, 2)}` : `U+${hex(point, 4)}`))
-      .join(' '),
-  );
-}
-
-function describeCollision(directory: Buffer, names: Buffer[], options: TextprepOptions): string {
-  const lines = differences(names).map(
-    (difference, index) => `  ${printable(join(directory, names[index]))}  [${difference}]\n`,
-  );
-  return `${names.length} names differ only in ${causeOf(names, options)}:\n${lines.join('')}`;
-}
-
-function inspect(directory: Buffer, names: Buffer[], options: TextprepOptions): Status {
-  let status = Status.Fine;
-  for (const name of names) {
-    if (!u8Validate(name, U8_VALIDATE_ENTIRE).error) continue;
-    complain(`${printable(join(directory, name))}: the name is not UTF-8`);
-    if (options.invalid !== 'keep') status = Status.Found;
+  const tree = new PathTree();
+  try {
+    const paths = parsePathList(await buffer(piecesOf(STANDARD_INPUT)));
+    if (paths.length === 0) complain(`${nameOf(STANDARD_INPUT)}: warning: the list is empty`);
+    for (const path of paths) tree.add(path);
+  } catch (error) {
+    return complain(`${nameOf(STANDARD_INPUT)}: ${reasonOf(error)}`, Status.Trouble);
   }
-  for (const group of groupsOf(names, options)) {
-    if (group.length === 1) continue;
-    process.stdout.write(describeCollision(directory, group, options));
-    status = Status.Found;
-  }
-  return status;
+  return report(tree.top, childrenOf, search);
 }
 
-/** Walks a tree in byte order, following no symbolic link below its root. */
-export async function collisions(root: string, options: TextprepOptions): Promise<Status> {
-  let status = Status.Fine;
-  const pending: Buffer[] = [Buffer.from(root)];
-  for (let directory; (directory = pending.pop());) {
-    let entries: Dirent<Buffer>[];
-    try {
-      entries = readdirSync(directory, { encoding: 'buffer', withFileTypes: true });
-    } catch (error) {
-      complain(`${printable(directory)}: ${reasonOf(error)}`);
-      status = combine(status, Status.Trouble);
-      continue;
+function readDirectory(directory: Entry): Entry[] {
+  const prefix = directory.path.endsWith(sep) ? directory.path : directory.path + sep;
+  try {
+    const path = Buffer.from(encodeName(directory.path));
+    return readdirSync(path, { encoding: 'buffer', withFileTypes: true }).map((found) => {
+      const name = decodeName(found.name);
+      const relative = relativeTo(directory, name);
+      return { name, path: prefix + name, relative, isDirectory: found.isDirectory() };
+    });
+  } catch (error) {
+    complain(`${directory.path}: ${reasonOf(error)}`, Status.Trouble);
+    return [];
+  }
+}
+
+async function report<E extends Entry>(
+  top: E,
+  list: (directory: E) => E[],
+  { model, exclusions, keepInvalid, json }: Search,
+): Promise<void> {
+  const admit = (entry: E): boolean => {
+    if (entry.name !== ROOT && exclusions.some((matches) => matches(entry))) return false;
+    if (LONE_SURROGATE.test(entry.name)) {
+      complain(`${entry.path}: the name is not UTF-8`, keepInvalid ? Status.Fine : Status.Found);
     }
-    entries.sort((a, b) => Buffer.compare(a.name, b.name));
-    const names = entries.map(({ name }) => name);
-    status = combine(status, inspect(directory, names, options));
-    // A reader that leaves early, such as `head`, must not turn a finding into success.
-    process.exitCode = status;
-    for (const entry of entries.reverse()) {
-      if (entry.isDirectory()) pending.push(join(directory, entry.name));
-    }
+    return true;
+  };
+
+  let count = 0;
+  for (const group of walk(top, (directory) => list(directory).filter(admit), model)) {
+    record(Status.Found);
+    process.stdout.write(json ? (count++ === 0 ? '[' : ',') + asJson(group) : asText(group));
     await drained();
   }
-  return status;
+  if (json) process.stdout.write(count === 0 ? '[]\n' : ']\n');
 }

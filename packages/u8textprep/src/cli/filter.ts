@@ -1,22 +1,19 @@
-import { createReadStream } from 'node:fs';
 import { commonPrefix } from '../base/bytes.js';
 import type { TextprepError } from '../base/errors.js';
+import { isContinuation } from '../base/utf8.js';
 import { settingsOf, type TextprepOptions } from '../calls/options.js';
 import { MAX_SEQUENCE_BYTES, PiecewiseConverter } from '../calls/piecewise.js';
 import { LEGACY_ADVICE, looksLegacy, wideAdvice, wideEncoding } from './encoding.js';
+import { nameOf, piecesOf } from './input.js';
+import { Place } from './place.js';
 import { complain, drained, reasonOf, Status } from './report.js';
 
 /** How much of the start of a file is kept for guessing its encoding. */
 const HEAD_BYTES = 1024;
 
-function countLineEnds(bytes: Uint8Array): number {
-  let count = 0;
-  for (let at = bytes.indexOf(0x0a); at >= 0; at = bytes.indexOf(0x0a, at + 1)) count++;
-  return count;
-}
-
 function describeGoal({ case: letterCase, form }: TextprepOptions): string {
-  return [letterCase && `${letterCase} case`, form].filter(Boolean).join(' and ');
+  const caseName = letterCase === 'fold' ? 'folded' : letterCase;
+  return [caseName && `${caseName} case`, form].filter(Boolean).join(' and ');
 }
 
 /** `recent` is the last of the input that was read, which holds the fault or follows it closely. */
@@ -39,9 +36,9 @@ export async function filter(
   file: string,
   options: TextprepOptions,
   check: boolean,
-): Promise<Status> {
-  const name = file === '-' ? '(standard input)' : file;
-  let line = 1;
+): Promise<void> {
+  const name = nameOf(file);
+  const place = new Place((where) => complain(`${name}:${where}`, Status.Found));
   let changed = false;
   let head = Buffer.alloc(0);
   let recent: Buffer = head;
@@ -51,14 +48,17 @@ export async function filter(
       process.stdout.write(output);
     } else if (!changed && Buffer.compare(output, input) !== 0) {
       changed = true;
-      const firstChanged = line + countLineEnds(input.subarray(0, commonPrefix(input, output)));
-      complain(`${name}:${firstChanged}: not in ${describeGoal(options)}`);
+      let same = commonPrefix(input, output);
+      while (same > 0 && isContinuation(input[same])) same--;
+      place.pass(input.subarray(0, same));
+      place.mark(`not in ${describeGoal(options)}`);
+      input = input.subarray(same);
     }
-    line += countLineEnds(input);
+    place.pass(input);
   });
 
   try {
-    for await (const piece of open(file)) {
+    for await (const piece of piecesOf(file)) {
       recent = piece;
       if (head.length < HEAD_BYTES) head = Buffer.concat([head, piece.subarray(0, HEAD_BYTES)]);
       converter.write(piece);
@@ -66,20 +66,15 @@ export async function filter(
     }
     converter.end();
   } catch (error) {
-    if ((error as TextprepError).offset === undefined) {
-      complain(`${name}: ${reasonOf(error)}`);
-      return Status.Trouble;
-    }
-    complain(`${name}:${line}: ${explain(error as TextprepError, head, recent)}`);
-    return Status.Found;
+    place.end();
+    const fault = error as TextprepError;
+    if (fault.offset === undefined) return complain(`${name}: ${reasonOf(error)}`, Status.Trouble);
+    const number = wideEncoding(head) ? place.line : place.number;
+    return complain(`${name}:${number}: ${explain(fault, head, recent)}`, Status.Found);
   }
+  place.end();
 
   // UTF-16 can be valid UTF-8 by chance, but so can a list of short names that end in zero bytes.
   const wide = wideEncoding(head);
   if (wide) complain(`${name}: warning: read as UTF-8, but ${wideAdvice(wide)}`);
-  return changed ? Status.Found : Status.Fine;
-}
-
-function open(file: string): AsyncIterable<Buffer> {
-  return file === '-' ? process.stdin : createReadStream(file);
 }

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { getSystemErrorMap } from 'node:util';
-import { pointsOf } from '../base/utf8.js';
+import { escapedByte } from '../names/name-text.js';
 
 export const enum Status {
   Fine = 0,
@@ -10,28 +10,37 @@ export const enum Status {
   Trouble = 2,
 }
 
-/** A finding outranks trouble, so that status 1 always means that there is one. */
-export const combine = (a: Status, b: Status): Status =>
-  a === Status.Found || b === Status.Fine ? a : b;
+/**
+ * Sets the exit status at once, so that a reader that leaves early, such as `head`, cannot turn a
+ * finding into success. A finding outranks trouble, so that status 1 always means that there is one.
+ */
+export function record(status: Status): void {
+  if (status !== Status.Fine && process.exitCode !== Status.Found) process.exitCode = status;
+}
 
-/** What could drive a terminal, break a line or reorder the text around it. */
-const UNSAFE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
+/** What could drive a terminal, break a line or reorder the text around it, or is not text. */
+const UNSAFE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 
 export const hex = (value: number, digits: number): string =>
   value.toString(16).toUpperCase().padStart(digits, '0');
 
-const escape = (text: string): string =>
-  text.replace(UNSAFE, (character) => `\\u{${hex(character.codePointAt(0)!, 1)}}`);
-
-/** A name as text that is safe to print. */
-export function printable(name: Uint8Array): string {
-  const spell = (point: number): string =>
-    point < 0 ? `\\x${hex(-point, 2)}` : String.fromCodePoint(point);
-  return escape(pointsOf(name).map(spell).join(''));
+/** Text that is safe to print. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (character) => {
+    const point = character.codePointAt(0)!;
+    const byte = escapedByte(point);
+    return byte === undefined ? `\\u{${hex(point, 1)}}` : `\\x${hex(byte, 2)}`;
+  });
 }
 
-export function complain(message: string): void {
-  process.stderr.write(`u8textprep: ${escape(message)}\n`);
+export function printableJson(value: unknown): string {
+  const escapeUnit = (unit: string): string => `\\u${hex(unit.charCodeAt(0), 4)}`;
+  return JSON.stringify(value).replace(UNSAFE, (character) => character.replace(/./gs, escapeUnit));
+}
+
+export function complain(message: string, status = Status.Fine): void {
+  record(status);
+  process.stderr.write(`u8textprep: ${printable(message)}\n`);
 }
 
 /** The system's own words for a failed call, without Node's copy of the path. */

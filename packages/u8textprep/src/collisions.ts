@@ -1,0 +1,1 @@
+export { type Collision, type CollisionOptions, findCollisions } from './names/find-collisions.js';
