@@ -1,4 +1,5 @@
-import { PortError } from '@ports/core';
+import { PortError, type SourceHost } from '@ports/core';
+import { invalidArgument } from '@ports/core/validate';
 import { quote, type RawPath } from './raw-path.js';
 
 const LOOKUP_FAILURES: Partial<Record<string, string>> = {
@@ -56,4 +57,24 @@ export function watchLimitError(path: RawPath, cause: unknown): PortError {
 export function unwatchableError(path: RawPath): PortError {
   const message = `cannot watch ${quote(path)}: its changes leave no trace; read it on a timer`;
   return new PortError('ENOTSUP', 'port_associate', message);
+}
+
+/** @throws `EINVAL` unless the value is a function or `undefined`. */
+export function checkCallback(syscall: string, name: string, value: unknown): void {
+  if (value === undefined || typeof value === 'function') return;
+  throw invalidArgument(syscall, name, 'a function', value);
+}
+
+/** Hands failures to the user's `onError`, or to the port if there is none or that throws. */
+export function reporterFor(
+  host: SourceHost,
+  onError = (error: PortError): void => host.report(error),
+): (error: PortError) => void {
+  return (error) => {
+    try {
+      onError(error);
+    } catch (thrown) {
+      host.report(thrown);
+    }
+  };
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { invalidArgument } from '@ports/core/validate';
@@ -23,6 +24,20 @@ export function toNative(path: RawPath): string | Buffer {
 /** Does not normalise: what `..` means after a symbolic link is for the file system to say. */
 export function childOf(directory: RawPath, name: RawPath): RawPath {
   return directory.endsWith(sep) ? directory + name : directory + sep + name;
+}
+
+function spellName(name: RawPath): string {
+  const bytes = Buffer.from(name, 'latin1');
+  if (isUtf8(bytes)) return bytes.toString();
+  return name.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
+}
+
+/**
+ * A path as users get it. Unlike plain decoding, this never spells two paths alike: each high byte
+ * of a name that is not UTF-8 becomes a lone surrogate.
+ */
+export function spell(path: RawPath): string {
+  return NON_ASCII.test(path) ? path.split(sep).map(spellName).join(sep) : path;
 }
 
 /** The path in quotes, with control characters escaped. */

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { sep } from 'node:path';
-import { type RawPath, toNative } from '../disk/raw-path.js';
+import { type RawPath, spell, toNative } from '../disk/raw-path.js';
 
 /** `'other'` is a FIFO, a socket or a device. */
 export type TreeEntryKind = 'file' | 'directory' | 'link' | 'other';
@@ -17,17 +16,6 @@ export interface TreeChange {
    * has a lone surrogate, U+DC80 to U+DCFF, for each high byte of such a name.
    */
   readonly rawPath?: Buffer;
-}
-
-function spellName(name: RawPath): string {
-  const bytes = Buffer.from(name, 'latin1');
-  if (isUtf8(bytes)) return bytes.toString();
-  return name.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
-}
-
-/** A path as users get it. Unlike plain decoding, this never spells two paths alike. */
-export function spell(path: RawPath): string {
-  return typeof toNative(path) === 'string' ? path : path.split(sep).map(spellName).join(sep);
 }
 
 export function toTreeChange(

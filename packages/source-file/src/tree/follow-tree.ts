@@ -9,9 +9,10 @@ import {
   showAs,
 } from '@ports/core/validate';
 import { AnchoredPath } from '../disk/anchored-path.js';
-import { checkPath, quote, type RawPath, toRaw } from '../disk/raw-path.js';
+import { checkCallback, reporterFor } from '../disk/errors.js';
+import { checkPath, quote, type RawPath, spell, toRaw } from '../disk/raw-path.js';
 import { stateOf } from '../file/source.js';
-import { spell, type TreeChange, type TreeEntryKind } from './change.js';
+import { type TreeChange, type TreeEntryKind } from './change.js';
 import { TreeWatch } from './tree-watch.js';
 
 declare module '@ports/core' {
@@ -131,11 +132,6 @@ class Follower implements TreeFollower {
   }
 }
 
-function checkCallback(name: string, value: unknown): void {
-  if (value === undefined || typeof value === 'function') return;
-  throw invalidArgument(SYSCALL, name, 'a function', value);
-}
-
 /** An entry that `ignore` fails on is followed, since leaving it out would lose its changes. */
 function guard(
   ignore: NonNullable<TreeOptions['ignore']>,
@@ -179,8 +175,8 @@ export function followTree(
   const given = checkPath(SYSCALL, directory);
   const checked = checkOptions(SYSCALL, options, OPTIONS);
   const { ignore, settle = 0, initial = false, depth = Infinity, onError, user } = checked;
-  checkCallback('ignore', ignore);
-  checkCallback('onError', onError);
+  checkCallback(SYSCALL, 'ignore', ignore);
+  checkCallback(SYSCALL, 'onError', onError);
   checkDuration(SYSCALL, 'settle', settle);
   if (settle === Infinity) throw invalidArgument(SYSCALL, 'settle', 'finite', settle);
   checkFlag(SYSCALL, 'initial', initial);
@@ -188,14 +184,7 @@ export function followTree(
 
   const trees = port.attach(treeSource);
   const { host } = trees;
-  const report = (error: PortError): void => {
-    try {
-      if (onError) onError(error);
-      else host.report(error);
-    } catch (thrown) {
-      host.report(thrown);
-    }
-  };
+  const report = reporterFor(host, onError);
   const isIgnored = ignore ? guard(ignore, report) : () => false;
   const path = new AnchoredPath(SYSCALL, toRaw(given));
   const settings = { isIgnored, settle, initial, depth, report, user };
