@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { until } from '../../../tools/testing/helpers.js';
 import { readLines } from '../src/named/lines.js';
+import { messages, pipeInto } from './named-kit.js';
 import { run, start, startWatch } from './run.js';
 
 function ownPort(options = {}) {
@@ -14,14 +15,7 @@ function ownPort(options = {}) {
   return { name, port };
 }
 
-function pipeInto(args, input) {
-  const started = start(args);
-  started.child.stdin.on('error', () => {}).end(input);
-  return started.exited;
-}
-
 const numbers = (count) => Array.from({ length: count }, (_, index) => `${index}`);
-const messages = (lines) => lines.filter(({ source }) => source === 'user').map(({ user }) => user);
 
 describe.skipIf(process.platform !== 'linux')('named ports', () => {
   it('are created by watch, and reached by send, stat and alert', async () => {
@@ -132,16 +126,17 @@ it('splits lines alike in any encoding with a mark, however the input is cut up'
   const line = fc.string({ unit: fc.constantFrom('a', 'é', '😀', ' '), maxLength: 5 });
   const property = fc.asyncProperty(
     fc.array(line),
-    fc.constantFrom('\n', '\r\n'),
+    fc.constantFrom('\n', '\r\n', '\r'),
+    fc.constantFrom(20, 1000),
     fc.constantFrom(...encodings),
     fc.integer({ min: 1, max: 9 }),
-    async (lines, ending, encode, step) => {
+    async (lines, ending, longest, encode, step) => {
       const bytes = encode(lines.map((text) => text + ending).join(''));
       async function* chunks() {
         for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
       }
       const found = [];
-      for await (const some of readLines(chunks(), 100)) found.push(...some.map(String));
+      for await (const some of readLines(chunks(), longest + 1)) found.push(...some.map(String));
       expect(found).toEqual(lines);
     },
   );

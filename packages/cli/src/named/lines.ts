@@ -22,7 +22,30 @@ async function* toUtf8(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 }
 
 /**
- * Yields the lines of each chunk, without their LF or CRLF. A line that outgrows `longest` is
+ * Turns CRs into LFs if the input has no LF before it ends or outgrows `longest`. In other input a
+ * lone CR is part of its line, as in a progress bar's output.
+ */
+async function* toLineFeeds(input: AsyncIterable<Buffer>, longest: number): AsyncGenerator<Buffer> {
+  let endsWithReturn = false;
+  const convert = (chunk: Buffer): Buffer => {
+    const text = chunk.toString('latin1', endsWithReturn && chunk[0] === NEWLINE ? 1 : 0);
+    if (chunk.length > 0) endsWithReturn = chunk.at(-1) === RETURN;
+    return Buffer.from(text.replace(/\r\n?/g, '\n'), 'latin1');
+  };
+  let ending: number | undefined;
+  const held: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of input) {
+    held.push(chunk);
+    length += chunk.length;
+    ending ??= chunk.includes(NEWLINE) ? NEWLINE : length > longest ? RETURN : undefined;
+    if (ending) yield* ending === RETURN ? held.splice(0).map(convert) : held.splice(0);
+  }
+  yield* held.map(convert);
+}
+
+/**
+ * Yields the lines of each chunk, without their endings. A line that outgrows `longest` is
  * yielded unfinished, and is the last.
  */
 export async function* readLines(
@@ -31,7 +54,7 @@ export async function* readLines(
 ): AsyncGenerator<Buffer[]> {
   let pieces: Buffer[] = [];
   let unfinished = 0;
-  for await (const chunk of toUtf8(input)) {
+  for await (const chunk of toLineFeeds(toUtf8(input), longest + 1)) {
     const lines: Buffer[] = [];
     let start = 0;
     for (let end; (end = chunk.indexOf(NEWLINE, start)) >= 0; start = end + 1) {
@@ -44,7 +67,8 @@ export async function* readLines(
     pieces.push(chunk.subarray(start));
     unfinished += chunk.length - start;
     yield lines;
-    if (unfinished > longest) break;
+    // One byte more may be the CR of a CRLF.
+    if (unfinished > longest + 1) break;
   }
   if (unfinished > 0) yield [Buffer.concat(pieces)];
 }

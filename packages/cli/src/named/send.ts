@@ -1,18 +1,53 @@
 import { isUtf8 } from 'node:buffer';
 import type { SharedPort } from '@ports/shared';
 import { sendWait, trySend } from '@ports/source-user';
-import { messageOf } from '../errors.js';
+import { toPath } from '../arguments.js';
+import { messageOf, notice, UsageError } from '../errors.js';
+import { parseJsonLine } from './json-line.js';
 import { readLines } from './lines.js';
 import { withNamedPort } from './open.js';
+import { CREATION_FLAGS, type PortOptions, refuseFlags } from './options.js';
 
-async function sendLines(port: SharedPort, events: number): Promise<void> {
+export interface SendOptions extends PortOptions {
+  events: number;
+  create?: boolean;
+  json?: boolean;
+}
+
+/** What suggests that the input is not cut into lines the way its owner thinks. */
+const ODDITIES = new Map([
+  [
+    '\r',
+    "a carriage return, which ends no line where there are line feeds; to split there: tr '\\r' '\\n'",
+  ],
+  [
+    '\0',
+    'a NUL, which is sent too; if this is UTF-16 without a byte-order mark, convert it with iconv',
+  ],
+]);
+
+async function sendLines(port: SharedPort, { events, json }: SendOptions): Promise<void> {
+  const unmentioned = new Map(json ? [] : ODDITIES);
+  const { maxBytes } = port.stats();
+  // A value may take less room than its spelling, but that must not be read without end.
+  const longest = json ? 2 * maxBytes + 65536 : maxBytes;
   let number = 0;
-  for await (const lines of readLines(process.stdin, port.stats().maxBytes)) {
+  for await (const lines of readLines(process.stdin, longest)) {
     for (const line of lines) {
       number++;
       // Decoding would damage a line in another encoding, so that one travels as bytes.
-      const user = isUtf8(line) ? line.toString() : line;
+      const text = isUtf8(line) ? line.toString() : line;
+      for (const [character, oddity] of unmentioned) {
+        if (!text.includes(character)) continue;
+        notice(`line ${number} holds ${oddity}`);
+        unmentioned.delete(character);
+      }
       try {
+        if (line.length > longest) {
+          throw new Error(`EMSGSIZE: it is too long for the port's --max-bytes ${maxBytes}`);
+        }
+        if (json && String(text).trim() === '') continue;
+        const user = json ? parseJsonLine(text) : text;
         if (!trySend(port, events, user)) await sendWait(port, events, user);
       } catch (cause) {
         throw new Error(`stopped at line ${number}: ${messageOf(cause)}`, { cause });
@@ -21,10 +56,24 @@ async function sendLines(port: SharedPort, events: number): Promise<void> {
   }
 }
 
+function valueOfArgument(text: string, json = false): unknown {
+  try {
+    return json ? parseJsonLine(toPath(text)) : toPath(text);
+  } catch (cause) {
+    throw new UsageError(`cannot send the text: ${messageOf(cause)}`, { cause });
+  }
+}
+
 /** `ports send`. */
-export function send(name: string, text: string | undefined, events: number): Promise<number> {
-  return withNamedPort(name, async (port) => {
-    await (text === undefined ? sendLines(port, events) : sendWait(port, events, text));
+export async function send(
+  name: string,
+  text: string | undefined,
+  options: SendOptions,
+): Promise<number> {
+  if (!options.create) refuseFlags(options, CREATION_FLAGS, '--create');
+  const user = text === undefined ? undefined : valueOfArgument(text, options.json);
+  return withNamedPort(name, options, async (port) => {
+    await (text === undefined ? sendLines(port, options) : sendWait(port, options.events, user));
     return 0;
   });
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Finish } from '../finish.js';
+import { addPortOptions } from '../named/options.js';
 import {
   each,
   parseCount,
@@ -14,7 +15,7 @@ import { watch, type WatchOptions } from './watch.js';
 
 export function addWatch(program: Command, finish: Finish): void {
   const parseTimer = each((label) => ({ label, interval: parsePeriod(label) }));
-  program
+  const command = program
     .command('watch')
     .description('print events from files, timers, descriptors, a named port and plug-ins')
     .argument('[path...]', 'files or directories; with nothing to watch, "."', each(parseName))
@@ -34,4 +35,5 @@ export function addWatch(program: Command, finish: Finish): void {
     .option('--for <time>', 'stop after this long, such as 5s', parseDuration)
     .option('--json', 'print one JSON object a line')
     .action((paths: string[], options: WatchOptions) => finish(watch(paths, options)));
+  addPortOptions(command);
 }

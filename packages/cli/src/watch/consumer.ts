@@ -1,6 +1,7 @@
-import type { Port, SourceEvent } from '@ports/core';
+import type { Port, PortEvent } from '@ports/core';
+import type { SharedPort } from '@ports/shared';
 import { clearAlert } from '@ports/source-alert';
-import { notice } from '../errors.js';
+import { codeOf, notice } from '../errors.js';
 import { waitFor } from '../named/wait-for.js';
 import type { Printer } from './printer.js';
 import type { Stop } from './stop.js';
@@ -23,11 +24,12 @@ const ALERT_PATIENCE = 3000;
 export class Consumer {
   private alerted = false;
   /** Fetched in the middle of a write. */
-  private fetchedEarly: SourceEvent[] | undefined = undefined;
+  private fetchedEarly: PortEvent[] | undefined = undefined;
 
   constructor(
     private readonly port: Port,
-    private readonly isNamed: boolean,
+    /** The same port, if it is a named one. */
+    private readonly named: SharedPort | undefined,
     private readonly printer: Printer,
     private readonly pace: Pace,
   ) {}
@@ -44,6 +46,7 @@ export class Consumer {
         await this.print(this.fetchedEarly ?? (await this.port.getn(request)));
       } catch (error) {
         if (signal.aborted && error === signal.reason) break;
+        if (this.port.ended && codeOf(error) === 'EPIPE') return notice('the port has ended');
         throw error;
       }
     }
@@ -51,12 +54,18 @@ export class Consumer {
     if (this.room > 0 && stop.alert) await this.printer.print([stop.alert]);
   }
 
-  private async print(events: SourceEvent[]): Promise<void> {
+  private async print(events: PortEvent[]): Promise<void> {
     this.fetchedEarly = undefined;
     this.alerted = this.isAlert(events);
     // Another attachment's alert can come and go while a slow reader holds up the write.
-    const lookout = this.isNamed ? setInterval(this.lookForAlert, ALERT_LOOK_EVERY) : undefined;
-    await this.printer.print(events).finally(() => clearInterval(lookout));
+    const lookout = this.named ? setInterval(this.lookForAlert, ALERT_LOOK_EVERY) : undefined;
+    await this.deliver(events).finally(() => clearInterval(lookout));
+  }
+
+  /** If the write fails, an acknowledging port takes the events back. */
+  private async deliver(events: PortEvent[]): Promise<void> {
+    await this.printer.print(events);
+    this.named?.ack(events);
   }
 
   private readonly lookForAlert = (): void => {
@@ -65,7 +74,7 @@ export class Consumer {
   };
 
   /** A plug-in raises the alert under its own name. */
-  private isAlert([first]: readonly SourceEvent[]): boolean {
+  private isAlert([first]: readonly PortEvent[]): boolean {
     if (!first || NEVER_ALERTS.has(first.source)) return false;
     return first.source === 'alert' || this.port.stats().alert;
   }
@@ -75,7 +84,7 @@ export class Consumer {
     const { port } = this;
     // What happened just before the end is printed too.
     await afterPoll();
-    if (!this.isNamed) clearAlert(port);
+    if (!this.named) clearAlert(port);
     // A named port's alert is for its setter to clear, and blocks every fetch until then.
     else await waitFor(() => port.pending === 0 || !port.stats().alert, ALERT_PATIENCE);
 
@@ -85,7 +94,7 @@ export class Consumer {
       if (this.isAlert(events))
         return notice(`an alert holds back ${port.pending} queued event(s)`);
       left -= events.length;
-      await this.printer.print(events);
+      await this.deliver(events);
     }
   }
 }

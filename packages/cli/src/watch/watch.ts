@@ -1,6 +1,7 @@
 import { createPort, type Port } from '@ports/core';
 import { notice } from '../errors.js';
-import { openNamedPort } from '../named/open.js';
+import { leave, openNamedPort } from '../named/open.js';
+import { CREATION_FLAGS, type PortOptions, refuseFlags } from '../named/options.js';
 import { Consumer } from './consumer.js';
 import { formatJson, formatText } from './format.js';
 import { checkInherited } from './inherited.js';
@@ -11,7 +12,7 @@ import type { Reporter } from './report.js';
 import { Stop } from './stop.js';
 import { type TimerRequest, watchTimers } from './timers.js';
 
-export interface WatchOptions {
+export interface WatchOptions extends PortOptions {
   timer?: TimerRequest[];
   fd?: number[];
   port?: string;
@@ -60,6 +61,8 @@ async function startSources(
 
 /** `ports watch`. */
 export async function watch(paths: readonly string[], options: WatchOptions): Promise<number> {
+  if (options.port === undefined)
+    refuseFlags(options, { ...CREATION_FLAGS, directory: '--directory' }, '--port');
   const subjects = listSubjects(paths, options);
   if (subjects.length === 0) return watch(['.'], options);
   if (options.fd) await checkInherited(options.fd);
@@ -67,7 +70,9 @@ export async function watch(paths: readonly string[], options: WatchOptions): Pr
 
   const stop = new Stop();
   const { port: name, batch = DEFAULT_BATCH, linger = 0, count = Infinity } = options;
-  const port = name === undefined ? createPort() : await openNamedPort(name, true);
+  const named =
+    name === undefined ? undefined : await openNamedPort(name, { ...options, create: true });
+  const port = named ?? createPort();
   try {
     const reporters = await startSources(port, paths, plugIns, options);
     const numbersBatches = options.batch !== undefined || options.linger !== undefined;
@@ -79,11 +84,11 @@ export async function watch(paths: readonly string[], options: WatchOptions): Pr
     );
     if (options.for !== undefined) stop.after(options.for, plugIns.length > 0);
     notice(`watching ${subjects.join(', ')}`);
-    await new Consumer(port, name !== undefined, printer, { batch, linger }).run(stop);
+    await new Consumer(port, named, printer, { batch, linger }).run(stop);
     return stop.exitCode;
   } finally {
     // Stands if a plug-in never gives its slots back, and the event loop runs dry in the close.
     process.exitCode = stop.exitCode;
-    await port.close();
+    await (named ? leave(name!, named) : port.close());
   }
 }
