@@ -13,7 +13,7 @@ import { newThreadMemory, threadBackend } from './threads/thread-backend.js';
  */
 export function createSharedPort<U = unknown>(options?: SharedPortOptions): SharedPort<U> {
   const capacity = checkCapacity(checkOptions('port_create', options, SHARED_PORT_OPTIONS));
-  return attachTo(threadBackend(newThreadMemory(capacity)));
+  return attachTo(threadBackend(newThreadMemory(capacity)), capacity);
 }
 
 /**

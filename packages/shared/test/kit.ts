@@ -26,13 +26,21 @@ export const threadPort = (options = {}) => closedAfterTest(createSharedPort(opt
 export const processPort = (options = {}) =>
   closedAfterTest(openPort(uniqueName(), { create: true, ...options }));
 
-/** A peer's code sees `port`, `data`, `say` and everything that the packages export. */
+type Ports = SharedPort | SharedPort[];
+const share = (ports: Ports) =>
+  Array.isArray(ports) ? ports.map((port) => port.share()) : ports.share();
+
+/**
+ * A peer's code sees `data`, `say`, `block` and everything that the packages export; and `port`, or
+ * `handles` if it was given an array of ports.
+ */
 const program = (handle: string, data: unknown, say: string, code: string) => `(async () => {
   for (const name of ['core', 'shared', 'source-user', 'source-alert', 'source-timer', 'source-fd']) {
     Object.assign(globalThis, await import('@ports/' + name));
   }
   const fs = await import('node:fs');
-  const port = attachPort(${handle});
+  const handles = ${handle};
+  const port = Array.isArray(handles) ? undefined : attachPort(handles);
   const data = ${JSON.stringify(data)};
   const say = ${say};
   const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
@@ -48,12 +56,12 @@ export interface Peer {
   signal?(name: NodeJS.Signals): void;
 }
 
-export function startThread(port: SharedPort, code: string, data?: unknown): Peer {
+export function startThread(ports: Ports, code: string, data?: unknown): Peer {
   const threads = `require('node:worker_threads')`;
   const say = `(value) => ${threads}.parentPort.postMessage(value)`;
   const worker = new Worker(program(`${threads}.workerData`, data, say, code), {
     eval: true,
-    workerData: port.share(),
+    workerData: share(ports),
   });
   const said: unknown[] = [];
   worker.on('message', (value) => said.push(value));
@@ -62,10 +70,10 @@ export function startThread(port: SharedPort, code: string, data?: unknown): Pee
   return { said, ended, kill: () => worker.terminate() };
 }
 
-export function startProcess(port: SharedPort, code: string, data?: unknown): Peer {
+export function startProcess(ports: Ports, code: string, data?: unknown): Peer {
   const say = `(value) => fs.writeSync(1, JSON.stringify(value) + '\\n')`;
   const { child, output, exited } = startScript(
-    program(JSON.stringify(port.share()), data, say, code),
+    program(JSON.stringify(share(ports)), data, say, code),
   );
   const kill = () => (child.kill('SIGKILL'), exited);
   onTestFinished(async () => void (await kill()));

@@ -5,6 +5,7 @@ import { Lock, PATIENCE } from '../members/lock.js';
 import type { Members } from '../members/members.js';
 import { distanceAhead, type EventQueue, type Put } from '../queue/event-queue.js';
 import type { SourceNames } from '../queue/source-names.js';
+import type { EncodedBatch } from '../values/batch.js';
 import { Kind, type Payload } from '../values/payload.js';
 import { CellWriter } from './cell-writer.js';
 import { Holds } from './holds.js';
@@ -33,6 +34,7 @@ export class AcknowledgingQueue implements EventQueue {
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
   private readonly maxEvents: number;
+  private readonly maxBytes: number;
   private readonly places: Places;
   private readonly blocks: PayloadBlocks;
   private readonly holds: Holds;
@@ -52,6 +54,7 @@ export class AcknowledgingQueue implements EventQueue {
     this.words = region.words;
     this.floats = region.floats;
     this.maxEvents = region.layout.maxEvents;
+    this.maxBytes = region.layout.maxBytes;
     this.places = new Places(region);
     this.blocks = new PayloadBlocks(region);
     this.holds = new Holds(region, this.places);
@@ -69,10 +72,6 @@ export class AcknowledgingQueue implements EventQueue {
 
   get tail(): number {
     return Atomics.load(this.words, Header.Tail);
-  }
-
-  get knownFreed(): number {
-    return this.words[Header.Reclaimed];
   }
 
   /** Nothing can be taken past a stopped consumer, and waiters must not spin on what they see. */
@@ -94,11 +93,12 @@ export class AcknowledgingQueue implements EventQueue {
     return words[Header.Head] !== words[Header.Freed] || this.takeLock.isStalled;
   }
 
-  /** The bytes that would stay in use if every event that nobody has had yet were gone. */
+  get usedBytes(): number {
+    return this.bytesBetween(this.freed, this.tail);
+  }
+
   get takenBytes(): number {
-    const { words, places } = this;
-    const freedBytes = words[places.at(this.freed - 1) + Place.FreedBytes];
-    return (words[places.at(this.head - 1) + Place.SentBytes] - freedBytes) | 0;
+    return this.bytesBetween(this.freed, this.head);
   }
 
   countBefore(position: number): number {
@@ -118,6 +118,10 @@ export class AcknowledgingQueue implements EventQueue {
 
   put(source: number, events: number, payload: Payload, slots: number, bytes: number): Put {
     return this.writer.put(source, events, payload, slots, bytes);
+  }
+
+  putMany(source: number, events: number, batch: EncodedBatch, count: number): void {
+    this.writer.putMany(source, events, batch, count);
   }
 
   take(min: number, max: number): SourceEvent[] {
@@ -163,6 +167,12 @@ export class AcknowledgingQueue implements EventQueue {
   close(): void {
     this.settle();
     clearTimeout(this.retry);
+  }
+
+  private bytesBetween(freed: number, position: number): number {
+    const { words, places } = this;
+    const sent = words[places.at(position - 1) + Place.SentBytes];
+    return Math.min((sent - words[places.at(freed - 1) + Place.FreedBytes]) >>> 0, this.maxBytes);
   }
 
   private claim(min: number, max: number): number[] {

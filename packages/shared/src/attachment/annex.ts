@@ -4,6 +4,10 @@ import type { Tables } from './tables.js';
 export interface Annex {
   /** `1024 + 2 * maxEvents` shared words that start as zeros, and that the port never touches. */
   readonly words: Int32Array;
+  /** Names this attachment, and no earlier or later one. Never 0. */
+  readonly self: number;
+  /** Whether the attachment whose `self` this is has closed or died. Always, once this one is closed. */
+  isGone(id: number): boolean;
   /** Stores a 32-bit integer with an event that this attachment holds. */
   mark(event: object, value: number): void;
   /** 0 after the send, and for an event that is not held here. It outlives its holder. */
@@ -22,10 +26,12 @@ export function annexOf(port: unknown): Annex | undefined {
 export function newAnnex(tables: Tables): Annex | undefined {
   const { acknowledging, words } = tables;
   if (!acknowledging) return undefined;
-  const { annex, payloads } = tables.backend.region.layout;
+  const { annex, payloads } = tables.layout;
   const wordOf = (event: object): number => (tables.closed ? -1 : acknowledging.markWordOf(event));
   return {
     words: words.subarray(annex, payloads / 4),
+    self: tables.members.lockId,
+    isGone: (id) => tables.closed || tables.members.hasGone(id),
     mark(event, value) {
       const word = wordOf(event);
       if (word >= 0) words[word] = value;

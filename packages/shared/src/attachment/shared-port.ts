@@ -10,6 +10,8 @@ import {
 import { EventPort } from '@ports/core/memory';
 import { checkEvents, checkOpenPort } from '@ports/core/validate';
 import type { Backend, PortHandle } from '../members/backend.js';
+import type { Capacity } from '../layout/layout.js';
+import { writeQuotas } from '../layout/quota-table.js';
 import { readState } from '../layout/state.js';
 import { ANNEX, type Annex, newAnnex } from './annex.js';
 import { SharedMemory } from './shared-memory.js';
@@ -128,11 +130,12 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   }
 
   override stats(): SharedPortStats {
-    const { tables, maxBytes } = this.#memory;
+    const { tables } = this.#memory;
+    const { words, layout } = tables;
+    const { maxBytes } = layout;
     if (this.closed)
       return { ...super.stats(), maxBytes, bytes: 0, unacknowledged: 0, attachments: 0 };
     tables.sweep();
-    const { words, layout } = tables.backend.region;
     const { bytes, unacknowledged } = readState(layout, (word) => Atomics.load(words, word));
     return { ...super.stats(), maxBytes, bytes, unacknowledged, attachments: tables.members.count };
   }
@@ -145,7 +148,11 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   }
 }
 
-/** Joins the port that the backend carries, and closes the backend on failure. */
-export function attachTo<U>(backend: Backend): SharedPort<U> {
+/**
+ * Joins the port that the backend carries, and closes the backend on failure.
+ * @param created Its quotas become the port's, if this is the first attachment ever.
+ */
+export function attachTo<U>(backend: Backend, created?: Capacity): SharedPort<U> {
+  if (created?.quotas) writeQuotas(backend.region, created.quotas);
   return new Attachment<U>(new SharedMemory(backend));
 }

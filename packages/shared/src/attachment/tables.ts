@@ -3,13 +3,14 @@ import type { PortError } from '@ports/core';
 import { AcknowledgingQueue } from '../acknowledging/acknowledging-queue.js';
 import { Alerts } from '../queue/alerts.js';
 import { DescriptorTable } from '../descriptors/descriptor-table.js';
-import { Header } from '../layout/layout.js';
+import { Ending, Header, type Layout } from '../layout/layout.js';
 import { Lock, PATIENCE } from '../members/lock.js';
 import type { Bell, Backend } from '../members/backend.js';
 import { Members } from '../members/members.js';
 import { SourceNames } from '../queue/source-names.js';
 import { type Payload, undecodable } from '../values/payload.js';
 import type { EventQueue } from '../queue/event-queue.js';
+import { Jam } from '../queue/jam.js';
 import { Ring } from '../queue/ring.js';
 import { Sleepers } from '../waiting/sleepers.js';
 
@@ -29,6 +30,7 @@ export interface TablesListener {
 /** One attachment's view of the shared tables, from joining to leaving. */
 export class Tables {
   readonly words: Int32Array;
+  readonly layout: Layout;
   readonly members: Members;
   /** Guards the queue's tail, and the taking of capacity. */
   readonly sendLock: Lock;
@@ -39,6 +41,7 @@ export class Tables {
   /** The same queue, if the port acknowledges. */
   readonly acknowledging: AcknowledgingQueue | undefined;
   readonly descriptors: DescriptorTable;
+  readonly jam: Jam;
   readonly alerts: Alerts;
   readonly bell: Bell;
   readonly sleepers: Sleepers;
@@ -51,6 +54,7 @@ export class Tables {
   ) {
     const { region } = backend;
     const words = (this.words = region.words);
+    this.layout = region.layout;
     const members = (this.members = new Members(backend, () => listener.onRing()));
     this.bell = members.bell;
     this.descriptors = new DescriptorTable(region, members);
@@ -70,12 +74,22 @@ export class Tables {
         })
       : undefined;
     this.queue = this.acknowledging ?? new Ring(region, this.names, onUndecodable);
+    this.jam = new Jam(region, this.queue);
     this.alerts = new Alerts(region, this.names, this.controlLock, (payload) =>
       this.decode(payload),
     );
-    this.sleepers = new Sleepers(words, members, this.bell, (member) => this.pendingFor(member));
+    this.sleepers = new Sleepers(words, members, this.bell, this);
     if (members.succeededAnother)
       this.controlLock.hold(() => this.takeBack(members.self, Infinity));
+  }
+
+  get ended(): boolean {
+    return Atomics.load(this.words, Header.Ended) !== +Ending.Open;
+  }
+
+  hasEnoughFor(member: number, need: number): boolean {
+    const pending = this.pendingFor(member);
+    return pending >= need || (pending > 0 && (this.ended || this.jam.holds));
   }
 
   pendingFor(member: number): number {

@@ -123,7 +123,7 @@ export class Associations implements Duty {
     };
     const share = (capacity: Slot, init: SlotInit | undefined): Slot => {
       const object = init?.object;
-      if (!init?.keep || !isInt32(object)) return capacity;
+      if (!init?.keep || !isInt32(object) || this.tables.ended) return capacity;
       try {
         return new DescriptorSlot(owner, capacity, init, () => this.addEntry(name, object));
       } catch (error) {

@@ -55,6 +55,7 @@ export class DescriptorSlot implements Slot {
   send(events: number = this.events): void {
     checkEvents('port_send_event', events);
     if (!this.#isUsable || this.#owner.host.closed) return this.free();
+    if (this.#owner.tables.ended) return;
     const { descriptors, controlLock, queue, sleepers } = this.#owner.tables;
     if (
       !controlLock.hold(() => descriptors.makeReady(this.#entry, events, this.#payload, queue.tail))

@@ -69,11 +69,12 @@ export class DescriptorTable {
     return count;
   }
 
-  /** The ready entries that this attachment may have, oldest first. */
-  *readyEntries(): Generator<number> {
-    for (let entry = this.ready.first; entry; entry = this.ready.after(entry)) {
-      if (this.isOurProcess(entry)) yield entry;
-    }
+  /** The next ready entry that this attachment may have; for `undefined`, the oldest. */
+  readyAfter(previous: number | undefined): number | undefined {
+    const { ready } = this;
+    let entry = previous === undefined ? ready.first : ready.after(previous);
+    while (entry && !this.isOurProcess(entry)) entry = ready.after(entry);
+    return entry || undefined;
   }
 
   /** This process's entry for the object, or 0. */

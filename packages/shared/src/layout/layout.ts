@@ -6,6 +6,7 @@ export const MAGIC = [0x74726f70, 0x31717665] as const;
 
 export const MAX_MEMBERS = 256;
 export const MAX_NAMES = 64;
+export const MAX_QUOTAS = 10;
 export const ALERT_HISTORY = 8;
 export const DESCRIPTOR_BUCKETS = 1024;
 const MAX_DESCRIPTORS = 16384;
@@ -28,10 +29,18 @@ export const enum Header {
   Ended = 11,
   /** 1 once a member has been found to have ended without closing. */
   UserDied = 12,
+  /** How many of the first names have a quota. */
+  QuotaCount = 13,
   SendLock = 16,
   /** This and the next are only for acknowledging ports: how far blocks have been freed. */
   Reclaimed = 18,
   BlockCursor = 19,
+  /** The lock id of the sender whose turn it is to get bytes; 0 if there is none. */
+  TurnOwner = 20,
+  TurnBytes = 21,
+  TurnTicket = 22,
+  /** When another sender first saw those bytes free: the low bits of the time of day. */
+  TurnMetAt = 23,
   Tail = 32,
   Head = 48,
   /** This and the next three are only for acknowledging ports. */
@@ -45,6 +54,8 @@ export const enum Header {
   RoomSleepers = 80,
   /** When the holders' lives were last checked: the low bits of the time of day. */
   LastSweep = 88,
+  /** Four times the freed position at which a post was last refused, plus the cause. */
+  Jam = 89,
   Ticket = 96,
   ControlLock = 112,
   DescriptorLimit = 114,
@@ -179,6 +190,8 @@ export interface Capacity {
   maxBytes: number;
   keep?: boolean;
   acknowledge?: boolean;
+  /** Not in the header: the first member writes them. */
+  quotas?: Readonly<Record<string, number>>;
 }
 
 /** The start of each table, which follows from the header alone. */

@@ -25,6 +25,22 @@ export class Region {
     return this.floats[Header.CreatedAt / 2];
   }
 
+  private hasPlausibleHolds(): boolean {
+    const { words, layout } = this;
+    const [earlyTail, reclaimed, freed, head] = [
+      Header.Tail,
+      Header.Reclaimed,
+      Header.Freed,
+      Header.Head,
+    ].map((word) => Atomics.load(words, word));
+    return (
+      ((earlyTail - reclaimed) | 0) <= layout.maxEvents &&
+      ((freed - reclaimed) | 0) >= 0 &&
+      ((head - freed) | 0) >= 0 &&
+      words[Header.ReturnedCount] >>> 0 <= layout.maxEvents
+    );
+  }
+
   private isPlausible(): boolean {
     const { words, layout } = this;
     const within = (word: number, limit: number): boolean => words[word] >>> 0 <= limit;
@@ -35,6 +51,7 @@ export class Region {
     return (
       ((tail - earlyHead) | 0) >= 0 &&
       ((tail - lateHead) | 0) <= layout.maxEvents &&
+      (!layout.acknowledge || this.hasPlausibleHolds()) &&
       within(Header.MemberLimit, MAX_MEMBERS) &&
       within(Header.NameCount, MAX_NAMES) &&
       within(Header.DescriptorLimit, layout.entryCount) &&

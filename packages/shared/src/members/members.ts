@@ -86,6 +86,11 @@ export class Members {
     );
   }
 
+  /** Whether the record is in use, by the living or by one that is gone. */
+  isListed(member: number): boolean {
+    return Atomics.load(this.words, this.record(member) + Member.Token) !== FREE;
+  }
+
   /** Whether the member has closed or died, and its record still waits to be cleared. */
   isGone(member: number): boolean {
     return this.identityIfGone(member) !== undefined;
@@ -161,10 +166,6 @@ export class Members {
     const record = this.record(member);
     Atomics.add(this.words, record + Member.Incarnation, 1);
     this.words.fill(0, record + Member.Observing, record + Member.Ready);
-  }
-
-  private isListed(member: number): boolean {
-    return Atomics.load(this.words, this.record(member) + Member.Token) !== FREE;
   }
 
   private identityOf(member: number): Identity {

@@ -56,7 +56,7 @@ function open<U>(address: Address, request: OpenRequest): SharedPort<U> {
     const acknowledge = create.acknowledge || layout.acknowledge;
     return open(address, { create: true, wanted: { ...create, keep, acknowledge } });
   }
-  const port = attachTo<U>(backend);
+  const port = attachTo<U>(backend, create);
   backends.set(port, backend);
   backend.markOpen();
   return port;

@@ -1,4 +1,5 @@
 import type { SourceEvent } from '@ports/core';
+import type { EncodedBatch } from '../values/batch.js';
 import type { Payload } from '../values/payload.js';
 
 export const enum Put {
@@ -19,8 +20,10 @@ export interface EventQueue {
   readonly pending: number;
   /** Events that take up room. */
   readonly outstanding: number;
-  /** `freed` as the latest put saw it. */
-  readonly knownFreed: number;
+  /** What they take of `maxBytes`. Without the send lock it may be out of date, but is in range. */
+  readonly usedBytes: number;
+  /** Needs the send lock. What would be left of that if the events from `head` on were gone. */
+  readonly takenBytes: number;
 
   /** How many pending events go before something that came when the tail was at `position`. */
   countBefore(position: number): number;
@@ -28,6 +31,8 @@ export interface EventQueue {
   sourceAt(position: number): number;
   /** Needs the send lock. Refuses to make more than `slots` outstanding events, or `bytes`. */
   put(source: number, events: number, payload: Payload, slots: number, bytes: number): Put;
+  /** Needs the send lock, and room for the first `count` values of the batch. */
+  putMany(source: number, events: number, batch: EncodedBatch, count: number): void;
   /** Up to `max` events; none if there are fewer than `min`. */
   take(min: number, max: number): SourceEvent[];
 }

@@ -3,7 +3,9 @@ import type { SourceEvent } from '@ports/core';
 import { Cell, Header } from '../layout/layout.js';
 import { distanceAhead, type EventQueue, Put } from './event-queue.js';
 import type { SourceNames } from './source-names.js';
-import { decode, Kind, type Payload } from '../values/payload.js';
+import { decodeMany, type EncodedBatch } from '../values/batch.js';
+import { copyBytes } from '../values/bytes.js';
+import { Kind, type Payload } from '../values/payload.js';
 import type { Region } from '../layout/region.js';
 
 /** Holds the bytes of a batch between the copy and the decoding. */
@@ -27,6 +29,7 @@ interface Copy {
  * changes it by writing one word, so a death at any instant leaves it whole.
  */
 export class Ring implements EventQueue {
+  readonly takenBytes = 0;
   private readonly words: Int32Array;
   private readonly floats: Float64Array;
   private readonly payloads: Buffer;
@@ -34,8 +37,8 @@ export class Ring implements EventQueue {
   private readonly mask: number;
   private readonly maxEvents: number;
   /** The head and its byte total as last read. Stale values only understate the room. */
-  knownFreed = 0;
-  private knownFreedTotal = 0;
+  private knownHead = 0;
+  private knownHeadTotal = 0;
   /** The tail after our last put. If it has moved, the head may be too old to compare. */
   private ownTail: number | undefined = undefined;
 
@@ -73,6 +76,13 @@ export class Ring implements EventQueue {
     return this.pending;
   }
 
+  get usedBytes(): number {
+    const { words } = this;
+    const freedTotal = words[this.cellAt(this.head - 1) + Cell.Total];
+    const used = (words[this.cellAt(this.tail - 1) + Cell.Total] - freedTotal) >>> 0;
+    return Math.min(used, this.payloads.length);
+  }
+
   countBefore(position: number): number {
     return distanceAhead(position, this.head, this.maxEvents);
   }
@@ -106,6 +116,30 @@ export class Ring implements EventQueue {
     return Put.Done;
   }
 
+  putMany(source: number, events: number, batch: EncodedBatch, count: number): void {
+    const { words, floats, payloads } = this;
+    const { kinds, values, bytes } = batch;
+    const tail = words[Header.Tail];
+    const start = words[this.cellAt(tail - 1) + Cell.End];
+    const total = words[this.cellAt(tail - 1) + Cell.Total];
+    const size = payloads.length;
+    let length = 0;
+    for (let index = 0; index < count; index++) {
+      const cell = this.cellAt(tail + index);
+      const kind = kinds[index];
+      if (kind === Kind.Number) floats[(cell + Cell.Value) >> 1] = values[index];
+      else length += words[cell + Cell.Value] = values[index] | 0;
+      words[cell + Cell.Events] = events;
+      words[cell + Cell.Tag] = (source << 8) | kind;
+      words[cell + Cell.End] = start + length < size ? start + length : start + length - size;
+      words[cell + Cell.Total] = total + length;
+    }
+    const beforeWrap = Math.min(length, size - start);
+    copyBytes(bytes, 0, beforeWrap, payloads, start);
+    copyBytes(bytes, beforeWrap, length, payloads, 0);
+    Atomics.store(words, Header.Tail, tail + count);
+  }
+
   /**
    * Needs no lock. It copies first and claims afterwards: what still lies at or after the head
    * cannot have been overwritten. After losing to a rival it copies only what is new, or a large
@@ -135,13 +169,13 @@ export class Ring implements EventQueue {
   }
 
   private readHead(): void {
-    this.knownFreed = this.head;
-    this.knownFreedTotal = this.words[this.cellAt(this.knownFreed - 1) + Cell.Total];
+    this.knownHead = this.head;
+    this.knownHeadTotal = this.words[this.cellAt(this.knownHead - 1) + Cell.Total];
   }
 
   private check(tail: number, total: number, slots: number, bytes: number): Put {
-    if (((tail - this.knownFreed) | 0) >= slots) return Put.NoSlot;
-    return (total - this.knownFreedTotal) >>> 0 > bytes ? Put.NoBytes : Put.Done;
+    if (((tail - this.knownHead) | 0) >= slots) return Put.NoSlot;
+    return (total - this.knownHeadTotal) >>> 0 > bytes ? Put.NoBytes : Put.Done;
   }
 
   private cellAt(position: number): number {
@@ -186,22 +220,17 @@ export class Ring implements EventQueue {
   private readBytes(end: number, length: number, target: Buffer): void {
     const { payloads } = this;
     const start = (end + payloads.length - length) % payloads.length;
-    const copied = payloads.copy(target, 0, start, start + length);
-    if (copied < length) payloads.copy(target, copied, 0, length - copied);
+    const beforeWrap = Math.min(length, payloads.length - start);
+    copyBytes(payloads, start, start + beforeWrap, target, 0);
+    copyBytes(payloads, 0, length - beforeWrap, target, beforeWrap);
   }
 
-  /** The copy's events from `head` on. It works backwards, since what lies before may be rubbish. */
+  /** The copy's events from `head` on. What lies before may be rubbish. */
   private decodeFrom(head: number, { from, events, encoded, bytes, length }: Copy): SourceEvent[] {
     const lost = (head - from) | 0;
-    for (let at = encoded.length - 3, end = length; at >= 0 && encoded[at] >= lost; at -= 3) {
-      const start = end - encoded[at + 2];
-      try {
-        events[encoded[at]].user = decode(encoded[at + 1], bytes, start, end);
-      } catch (cause) {
-        this.onUndecodable(cause);
-      }
-      end = start;
-    }
+    let first = 0;
+    while (first < encoded.length && encoded[first] < lost) first += 3;
+    decodeMany(events, encoded, first, bytes, length, this.onUndecodable);
     return lost > 0 ? events.slice(lost) : events;
   }
 }

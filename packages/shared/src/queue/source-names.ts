@@ -1,5 +1,6 @@
 import { PortError } from '@ports/core';
-import { ValueFields } from '../layout/value-field.js';
+import { nameFields, nameLimit } from '../layout/quota-table.js';
+import type { ValueFields } from '../layout/value-field.js';
 import { Header, MAX_NAMES, NAME_WORDS } from '../layout/layout.js';
 import type { Lock } from '../members/lock.js';
 import { Kind, Payload } from '../values/payload.js';
@@ -14,7 +15,7 @@ export class SourceNames {
     private readonly region: Region,
     private readonly controlLock: Lock,
   ) {
-    this.fields = new ValueFields(region, NAME_WORDS, "a source's name");
+    this.fields = nameFields(region);
   }
 
   nameOf(source: number): string {
@@ -42,8 +43,9 @@ export class SourceNames {
       const found = this.find(name);
       if (found >= 0) return found;
       const source = this.known.length;
-      if (source === MAX_NAMES) {
-        const message = `a shared port carries events of ${MAX_NAMES} sources; use a second port`;
+      const limit = nameLimit(this.region);
+      if (source >= limit) {
+        const message = `this shared port carries events of ${limit} sources; use a second port`;
         throw new PortError('ENOSPC', syscall, message);
       }
       this.fields.write(this.fieldOf(source), payload);

@@ -2,11 +2,11 @@ import { performance } from 'node:perf_hooks';
 import type { PeerListener, PortPeers, WaitClaim } from '@ports/core/memory';
 import { Header } from '../layout/layout.js';
 import { GRACE, Deferrals } from './deferrals.js';
-import type { Bell } from '../members/backend.js';
+import type { Backend, Bell } from '../members/backend.js';
 import type { Members } from '../members/members.js';
 import type { Alerts } from '../queue/alerts.js';
 import type { EventQueue } from '../queue/event-queue.js';
-import type { Sleepers } from './sleepers.js';
+import type { Sleepers, Supply } from './sleepers.js';
 
 /**
  * A waiting attachment looks for itself this often, in milliseconds, because whoever should have
@@ -20,7 +20,8 @@ const PATROL_INTERVAL = 100;
 const BRIEF_WAIT = 0.1;
 
 /** What a waiting attachment looks at. */
-export interface WatchedTables {
+export interface WatchedTables extends Supply {
+  readonly backend: Backend;
   readonly words: Int32Array;
   readonly members: Members;
   readonly queue: EventQueue;
@@ -29,7 +30,7 @@ export interface WatchedTables {
   readonly bell: Bell;
   readonly sleepers: Sleepers;
   readonly closed: boolean;
-  pendingFor(member: number): number;
+  readonly ended: boolean;
   /** Undoes what deaths and interrupted calls have left. Only between calls. */
   tidy(): void;
 }
@@ -58,6 +59,8 @@ export class Peers implements PortPeers {
   private observed: Positions | undefined;
   /** Whether our bit may be set among the event sleepers. */
   private asleep = false;
+  /** The core shows that it has heard of the end by asking for news of room. */
+  private knowsOfEnd = false;
   private wakeIsScheduled = false;
   private waitingSince = 0;
   private lastWaitWasBrief = false;
@@ -67,6 +70,7 @@ export class Peers implements PortPeers {
   constructor(
     private readonly tables: WatchedTables,
     private readonly duty: Duty,
+    private readonly onNoRoomWanted: () => void,
   ) {
     this.deferrals = new Deferrals(tables.sleepers, () => this.wake());
   }
@@ -107,7 +111,8 @@ export class Peers implements PortPeers {
 
   waitForRoom(waiting: boolean): void {
     this.wantsRoom = waiting;
-    if (!waiting) return;
+    if (!waiting) return this.onNoRoomWanted();
+    this.knowsOfEnd = this.tables.ended;
     this.enterSets();
     // Room may have come just before our bit was set.
     this.wakeSoon();
@@ -125,6 +130,7 @@ export class Peers implements PortPeers {
     this.fallAsleep();
     if (this.isDue()) return;
     this.tables.bell.sleep(Math.min(timeout, this.deferrals.isDeferring ? GRACE : PATROL_INTERVAL));
+    this.checkReachable();
     this.attend();
   }
 
@@ -151,6 +157,7 @@ export class Peers implements PortPeers {
   stayAlert(): void {
     this.tables.bell.listen();
     this.patrol ??= setInterval(() => {
+      this.checkReachable();
       if (this.claim || this.wantsRoom || this.observed || this.duty.isOnDuty) return this.wake();
       clearInterval(this.patrol);
       this.patrol = undefined;
@@ -161,6 +168,15 @@ export class Peers implements PortPeers {
     clearInterval(this.patrol);
     clearImmediate(this.immediate);
     this.deferrals.close();
+  }
+
+  /** A wait on a port that nobody can open any more would never end. A waiting send fails itself. */
+  private checkReachable(): void {
+    const { claim, wantsRoom, tables } = this;
+    const isStarved = claim !== undefined && tables.pendingFor(tables.members.self) === 0;
+    if (!isStarved && !wantsRoom) return;
+    const loss = tables.backend.loss?.('port_get', true);
+    if (loss && isStarved) this.listener.report(loss);
   }
 
   private wakeSoon(): void {
@@ -185,8 +201,8 @@ export class Peers implements PortPeers {
   private isDue(): boolean {
     const { claim, tables } = this;
     if (!claim) return false;
-    if (tables.alerts.hasNews) return true;
-    const isMet = tables.pendingFor(tables.members.self) >= Math.max(1, claim.need);
+    if (tables.alerts.hasNews || (tables.ended && !this.knowsOfEnd)) return true;
+    const isMet = tables.hasEnoughFor(tables.members.self, Math.max(1, claim.need));
     if (!isMet) this.deferrals.reset();
     return isMet && !this.isOutranked(claim);
   }

@@ -5,6 +5,13 @@ import type { Members } from '../members/members.js';
 
 export type SleeperSet = Header.EventSleepers | Header.RoomSleepers;
 
+/** What there is to wait for. */
+export interface Supply {
+  pendingFor(member: number): number;
+  /** Whether `need` events are there, or some are and no more can come until they are taken. */
+  hasEnoughFor(member: number, need: number): boolean;
+}
+
 /**
  * Who waits for what, and whom to wake. A member sets its bit and then looks at the port again;
  * whoever changes the port looks at the bits afterwards. So one of the two always notices.
@@ -16,7 +23,7 @@ export class Sleepers {
     private readonly words: Int32Array,
     private readonly members: Members,
     private readonly bell: Bell,
-    private readonly pendingFor: (member: number) => number,
+    private readonly supply: Supply,
   ) {
     this.own = members.record(members.self);
   }
@@ -78,7 +85,7 @@ export class Sleepers {
       demand += words[record + Member.Max];
       rivals.push(member);
     }
-    return rivals.length > 0 && demand <= this.pendingFor(members.self) ? [] : rivals;
+    return rivals.length > 0 && demand <= this.supply.pendingFor(members.self) ? [] : rivals;
   }
 
   ticketOf(member: number): number {
@@ -122,7 +129,8 @@ export class Sleepers {
     const record = this.members.record(member);
     const { words } = this;
     return (
-      words[record + Member.Want] > 0 && this.pendingFor(member) >= words[record + Member.Need]
+      words[record + Member.Want] > 0 &&
+      this.supply.hasEnoughFor(member, words[record + Member.Need])
     );
   }
 
