@@ -149,6 +149,19 @@ describe.each(kinds)('an acknowledging port of $kind', ({ open: openAny, start }
     ]);
   });
 
+  it('lets the annex hand an event back to the front, and tell who is gone', async () => {
+    const port = open();
+    const [annex, other] = [annexOf(port), attach(port)];
+    for (const user of 'ab') send(port, 1, user);
+    for (let round = 0; round < 3; round++) annex.handBack(port.tryGet());
+    expect(seen([port.tryGet()])).toEqual([['a', 4]]);
+    const { self } = annexOf(other);
+    expect([annex.isGone(self), annex.isGone(annex.self)]).toEqual([false, false]);
+    await other.close();
+    attach(port);
+    expect(annex.isGone(self)).toBe(true);
+  });
+
   it('keeps a mark with an event, and words for its users', async () => {
     const port = open({ maxEvents: 1 });
     const other = attach(port);

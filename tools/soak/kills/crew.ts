@@ -5,17 +5,21 @@ import type { Orders } from './orders.js';
 
 const PARTICIPANT = new URL('./participant.js', import.meta.url);
 
-export interface Participant extends Orders {
+export type Participant<Given = Orders> = Given & {
   messages: EventEmitter;
   /** Resolves when it is dead. */
   kill(): Promise<unknown>;
-}
+};
 
 /** Starts a participant. One that ends without being killed fails the whole run. */
-export function hire(orders: Orders, asProcess: boolean): Participant {
+export function hire<Given extends { role: string; id: number }>(
+  orders: Given,
+  asProcess: boolean,
+  program = PARTICIPANT,
+): Participant<Given> {
   const runner = asProcess
-    ? fork(PARTICIPANT, [JSON.stringify(orders)])
-    : new Worker(PARTICIPANT, { workerData: orders });
+    ? fork(program, [JSON.stringify(orders)])
+    : new Worker(program, { workerData: orders });
   const messages: EventEmitter = runner;
   let killed = false;
   const exited = once(messages, 'exit').then((how) => {

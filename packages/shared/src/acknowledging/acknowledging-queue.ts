@@ -141,12 +141,13 @@ export class AcknowledgingQueue implements EventQueue {
     this.settle();
   }
 
-  nak(events: readonly unknown[]): void {
+  /** @param letOthersPass Whether an event that came before makes the next take prefer new ones. */
+  nak(events: readonly unknown[], letOthersPass: boolean): void {
     for (const event of events) {
       const cellNumber = Receipt.redeem(event, this);
       if (cellNumber < 0) continue;
       this.naked.push(cellNumber);
-      if (this.holds.deliveriesOf(cellNumber) > 1) this.othersGoFirst = true;
+      if (letOthersPass && this.holds.deliveriesOf(cellNumber) > 1) this.othersGoFirst = true;
     }
     this.settle();
   }

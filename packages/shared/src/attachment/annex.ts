@@ -8,6 +8,8 @@ export interface Annex {
   readonly self: number;
   /** Whether the attachment whose `self` this is has closed or died. Always, once this one is closed. */
   isGone(id: number): boolean;
+  /** As `nak`, but the event goes ahead of new ones however often it has come. */
+  handBack(event: object): void;
   /** Stores a 32-bit integer with an event that this attachment holds. */
   mark(event: object, value: number): void;
   /** 0 after the send, and for an event that is not held here. It outlives its holder. */
@@ -32,6 +34,9 @@ export function newAnnex(tables: Tables): Annex | undefined {
     words: words.subarray(annex, payloads / 4),
     self: tables.members.lockId,
     isGone: (id) => tables.closed || tables.members.hasGone(id),
+    handBack(event) {
+      if (!tables.closed) acknowledging.nak([event], false);
+    },
     mark(event, value) {
       const word = wordOf(event);
       if (word >= 0) words[word] = value;

@@ -87,7 +87,7 @@ class Attachment<U> extends EventPort<U> implements SharedPort<U> {
   nak(events: unknown): void {
     const list = asArray(events);
     const { acknowledging, closed } = this.#memory.tables;
-    if (!closed) acknowledging?.nak(list);
+    if (!closed) acknowledging?.nak(list, true);
   }
 
   share(): PortHandle {
