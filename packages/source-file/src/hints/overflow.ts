@@ -57,9 +57,12 @@ function sample(): void {
   if (suspected && performance.now() >= pausedUntil) refreshFirst(recheckAll);
 }
 
-/** Call it for each hint. So many of our own in one turn of the loop are suspect at once. */
+/** Whether so many hints of our own have come in this turn of the loop that all will be rechecked. */
+export const isFlooded = (): boolean => hintsInRound() >= queueLength / 4;
+
+/** Call it for each hint. */
 export function checkForOverflow(): void {
-  if (hintsInRound() >= queueLength / 4) refreshFirst(recheckAll);
+  if (isFlooded()) refreshFirst(recheckAll);
 }
 
 export function addOverflowListener(listener: OverflowListener): void {

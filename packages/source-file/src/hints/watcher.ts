@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { checkForOverflow } from './overflow.js';
+import { checkForOverflow, isFlooded } from './overflow.js';
 import {
   cancelRefresh,
   countHint,
@@ -38,6 +38,8 @@ const NOISE_BURST = 1000;
 const NOISE_RATE = 0.2;
 const PAUSE = 100;
 const PAUSE_PER_NAME = 1;
+/** Of a flood's hints, a watcher reads so many before it is worth closing for the rest. */
+const FLOOD_SHARE = 64;
 
 const watchers = new Map<string, Watcher>();
 
@@ -54,6 +56,7 @@ export class Watcher implements Refreshable {
   private pause: NodeJS.Timeout | undefined = undefined;
   private noise = 0;
   private noiseDrainedAt = 0;
+  private floodHints = 0;
 
   private constructor(
     private readonly key: string,
@@ -119,12 +122,7 @@ export class Watcher implements Refreshable {
     this.noise = Math.max(0, this.noise - (now - this.noiseDrainedAt) * NOISE_RATE);
     this.noiseDrainedAt = now;
     if (this.noise < NOISE_BURST) return;
-    if (!this.isSpared()) return void (this.noise = 0);
-    this.noise = NOISE_BURST;
-    this.handle.close();
-    this.handle = undefined;
-    const time = PAUSE + this.listeners.size * PAUSE_PER_NAME;
-    this.pause = setTimeout(() => refreshFirst(this), time).unref();
+    this.noise = this.pauseIfSpared() ? NOISE_BURST : 0;
   }
 
   /**
@@ -141,10 +139,14 @@ export class Watcher implements Refreshable {
     this.tellBroken();
   }
 
-  private isSpared(): boolean {
+  private pauseIfSpared(): boolean {
     for (const [name, listener] of this.subscriptions()) {
       if (!listener.canSpare?.(this, name)) return false;
     }
+    this.handle?.close();
+    this.handle = undefined;
+    const time = PAUSE + this.listeners.size * PAUSE_PER_NAME;
+    this.pause ??= setTimeout(() => refreshFirst(this), time).unref();
     return true;
   }
 
@@ -177,6 +179,8 @@ export class Watcher implements Refreshable {
     checkForOverflow();
     if (name === null) return this.tellBroken();
     if (!this.listeners.has(name) && !this.listeners.has(EVERYTHING)) this.addNoise(1);
+    // libuv reads until the queue is empty, which a fast writer can put off for good.
+    else if (isFlooded() && ++this.floodHints % FLOOD_SHARE === 0) this.pauseIfSpared();
     for (const listener of this.listenersOf(EVERYTHING)) listener.hint(this, name, renamed);
     for (const listener of this.listenersOf(name)) listener.hint(this, name, renamed);
     if (!renamed || !directory) return;

@@ -5,24 +5,6 @@ import { type RawPath, toNative } from '../disk/raw-path.js';
 import { isBirthReal } from '../disk/snapshot.js';
 import type { TreeEntryKind } from './change.js';
 
-/** What is kept of each entry of a tree: about a third of a snapshot's memory, and of its time. */
-export interface Entry {
-  readonly kind: TreeEntryKind;
-  readonly ino: number;
-  readonly birth: number;
-  readonly size: number;
-  readonly mtime: number;
-  readonly ctime: number;
-  /** A hash of the mode, the owner and a file's number of links. */
-  readonly attributes: number;
-  /** A write could have left all of the above as it is. */
-  blind: boolean;
-  /** Hints of a write that have come since, with nothing to show for them. */
-  echoes: number;
-  /** The number of the latest scan to have begun when the entry was last found. */
-  foundIn: number;
-}
-
 export const APPEARED = FILE_RENAME_TO | FILE_MODIFIED;
 
 const STAT_OPTIONS = { throwIfNoEntry: false } as const;
@@ -40,25 +22,48 @@ function isBlind(path: RawPath, ctimeMs: number): boolean {
   return restOfTick(path, nanoseconds) > 0;
 }
 
-/** @throws What `lstat` throws, but for `ENOENT`. */
-export function readEntry(path: RawPath, foundIn: number): Entry | undefined {
-  const stats = fs.lstatSync(toNative(path), STAT_OPTIONS);
-  if (!stats) return undefined;
-  const kind = kindOf(stats.mode);
-  const links = kind === 'directory' ? 0 : stats.nlink;
-  const owner = Math.imul(stats.uid, 0x9e3779b1) ^ Math.imul(stats.gid, 0x85ebca6b);
-  return {
-    kind,
-    ino: stats.ino,
-    birth: stats.birthtimeMs,
-    size: stats.size,
-    mtime: stats.mtimeMs,
-    ctime: stats.ctimeMs,
-    attributes: (owner ^ stats.mode ^ (links << 16)) & 0x3fff_ffff,
-    blind: kind !== 'directory' && isBlind(path, stats.ctimeMs),
-    echoes: 0,
-    foundIn,
-  };
+/**
+ * What is kept of each entry of a tree: less than a snapshot, and without its bigints. It is a
+ * class because V8 would learn to make a literal in the old generation, where those of a rescan,
+ * which are dropped at once, would pile up.
+ */
+export class Entry {
+  readonly kind: TreeEntryKind;
+  readonly ino: number;
+  readonly birth: number;
+  readonly size: number;
+  readonly mtime: number;
+  readonly ctime: number;
+  /** A hash of the mode, the owner and a file's number of links. */
+  readonly attributes: number;
+  /** A write could have left all of the above as it is. */
+  blind: boolean;
+  /** Hints of a write that have come since, with nothing to show for them. */
+  echoes = 0;
+
+  /** @param foundIn The number of the latest scan to have begun when the entry was last found. */
+  private constructor(
+    path: RawPath,
+    stats: fs.Stats,
+    public foundIn: number,
+  ) {
+    this.kind = kindOf(stats.mode);
+    this.ino = stats.ino;
+    this.birth = stats.birthtimeMs;
+    this.size = stats.size;
+    this.mtime = stats.mtimeMs;
+    this.ctime = stats.ctimeMs;
+    const links = this.kind === 'directory' ? 0 : stats.nlink;
+    const owner = Math.imul(stats.uid, 0x9e3779b1) ^ Math.imul(stats.gid, 0x85ebca6b);
+    this.attributes = (owner ^ stats.mode ^ (links << 16)) & 0x3fff_ffff;
+    this.blind = this.kind !== 'directory' && isBlind(path, stats.ctimeMs);
+  }
+
+  /** @throws What `lstat` throws, but for `ENOENT`. */
+  static read(path: RawPath, foundIn: number): Entry | undefined {
+    const stats = fs.lstatSync(toNative(path), STAT_OPTIONS);
+    return stats && new Entry(path, stats, foundIn);
+  }
 }
 
 export function isSameInode(known: Entry, now: Entry): boolean {

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { type RawPath, toNative } from '../disk/raw-path.js';
 import { isSameFile } from '../disk/snapshot.js';
 import type { Place } from '../disk/walk.js';
+import { isFlooded } from '../hints/overflow.js';
 import { countHint } from '../hints/rounds.js';
 import { EVERYTHING, type Listener, SELF, Watcher } from '../hints/watcher.js';
 import type { Directory } from './directory.js';
@@ -35,13 +36,16 @@ class FeedOfEach implements Feed {
     const watcher = Watcher.of(place, renew);
     if (this.subscriptions.get(directory)?.watcher === watcher) return;
     this.unwatch(directory);
+    const doubt = (): void => this.listener.doubt(directory);
     const subscription = {
       watcher,
       hint: (_: Watcher, name: RawPath, renamed: boolean) => {
         if (name !== SELF) this.listener.hint(directory.pathOf(name), renamed);
-        else if (directory.failedIn !== undefined) this.listener.doubt(directory);
+        else if (directory.failedIn !== undefined) doubt();
       },
-      hintBroken: () => this.listener.doubt(directory),
+      hintBroken: doubt,
+      // The scan that follows a flood ends the pause.
+      canSpare: isFlooded,
     };
     watcher.subscribe(EVERYTHING, subscription);
     this.subscriptions.set(directory, subscription);

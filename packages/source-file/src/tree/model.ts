@@ -3,7 +3,7 @@ import { childOf, type RawPath } from '../disk/raw-path.js';
 import type { TreeEntryKind } from './change.js';
 import type { Change, ChangeQueue } from './change-queue.js';
 import { Directory, isListed, split } from './directory.js';
-import { APPEARED, bitsBetween, type Entry, isSameInode, readEntry } from './entry.js';
+import { APPEARED, bitsBetween, Entry, isSameInode } from './entry.js';
 
 export interface ModelOptions {
   readonly depth: number;
@@ -119,7 +119,7 @@ export class Model {
   private read(directory: Directory, name: RawPath, { respelt }: Evidence): Entry | undefined {
     directory.noteReading();
     try {
-      const now = readEntry(this.absolute(directory.pathOf(name)), this.scans);
+      const now = Entry.read(this.absolute(directory.pathOf(name)), this.scans);
       return now && respelt && !isListed(this.absolute(directory.path), name) ? undefined : now;
     } catch (error) {
       if (isAbsence(error)) return undefined;

@@ -21,7 +21,7 @@ export interface TreeSettings extends ModelOptions {
 const SLICE = 8;
 const PROMOTIONS_PER_SLICE = 10_000;
 /** Milliseconds of the stat check's round for each entry, with watches and for want of them. */
-const PER_ENTRY = 3;
+const PER_ENTRY = 5;
 const PER_ENTRY_AT_LIMIT = 0.25;
 
 /** One followed tree: gives its scanner time, and hands what that finds to the port. */
