@@ -7,7 +7,7 @@ import { waitUntil } from './scenario.js';
 /** Compiled code and V8's own tables grow by about this much with no leak. */
 const HEAP_ALLOWANCE = 3 * 2 ** 20;
 
-function inotifyWatches(): number {
+export function inotifyWatches(): number {
   const watchesOf = (fd: string): number => {
     try {
       return readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1').match(/^inotify /gm)?.length ?? 0;
