@@ -1,17 +1,26 @@
-import { type Port, PortError, type Slot, type SourceHost } from '@ports/core';
-import { checkOptions, invalidArgument } from '@ports/core/validate';
-import { AIOAREAD, AIOAWRITE, AIOLIO, LIO_NOP, LIO_READ, LIO_WRITE } from './opcodes.js';
-import { type Operation, toTransfer } from './operation.js';
-import { cancelledError, Request } from './request.js';
-import { screen } from './scheduler.js';
-import { hostOf } from './source.js';
+import { inspect } from 'node:util';
+import { type Port, PortError, type Slot, type UserOptions } from '@ports/core';
+import { checkOptions, invalidArgument, showAs } from '@ports/core/validate';
+import { cancelledError } from './operations/errors.js';
+import { AIOAREAD, AIOAWRITE, AIOLIO, LIO_NOP, LIO_READ, LIO_WRITE } from './operations/opcodes.js';
+import { type Operation, toTransfer } from './operations/operation.js';
+import { Request } from './request.js';
+import { Lane } from './scheduling/lane.js';
+import { type AioState, stateOf } from './source.js';
 import { TRANSFER_KEYS } from './submit.js';
-import type { AioList, AioStatus, AioTransferOptions } from './types.js';
+import type { AioList, AioOptionsFor, AioStatus, AioTransferOptions } from './types.js';
 
 /** A read or a write; anything else is skipped. */
 export type AioListEntry<U = unknown> =
   | (AioTransferOptions<U> & { opcode: typeof LIO_READ | typeof LIO_WRITE })
   | (Partial<AioTransferOptions<U>> & { opcode: typeof LIO_NOP })
+  | null
+  | undefined;
+
+/** An {@link AioListEntry} whose `user` is what the port's type demands. */
+type ListEntryFor<U> =
+  | (AioOptionsFor<U, AioTransferOptions> & { opcode: typeof LIO_READ | typeof LIO_WRITE })
+  | (Partial<AioTransferOptions> & { opcode: typeof LIO_NOP })
   | null
   | undefined;
 
@@ -32,8 +41,8 @@ class List implements AioList {
   error: PortError | undefined = undefined;
   readonly #slot: Slot;
 
-  constructor(host: SourceHost, entries: readonly CheckedEntry[], user: unknown) {
-    this.#slot = host.alloc({ object: this, events: AIOLIO, user });
+  constructor({ host, mayUseRing }: AioState, entries: readonly CheckedEntry[], user: unknown) {
+    this.#slot = host.alloc({ object: this, events: AIOLIO, user, inFlight: true });
     const requests: Request[] = [];
     try {
       for (const entry of entries) requests.push(new Request(host, entry.operation, entry.user));
@@ -47,7 +56,7 @@ class List implements AioList {
     let unfinished = requests.length;
     if (unfinished === 0) this.#finish();
     for (const [index, request] of requests.entries()) {
-      Request.launch(request, screen(entries[index].operation), () => {
+      Request.launch(request, Lane.for(entries[index].operation), mayUseRing!, () => {
         this.bytes += request.bytes;
         if (--unfinished === 0) this.#finish();
       });
@@ -56,6 +65,11 @@ class List implements AioList {
 
   cancel(): boolean {
     return this.requests.filter((request) => request.cancel()).length > 0;
+  }
+
+  [inspect.custom](): object {
+    const { status, bytes, error, requests } = this;
+    return showAs('AioList', { status, bytes, ...(error && { error: error.message }), requests });
   }
 
   #finish(): void {
@@ -95,14 +109,20 @@ function checkEntry(entry: AioListEntry, index: number): CheckedEntry[] {
 /**
  * Submits 1 to 4096 reads and writes. Each sends its own event, and one `AIOLIO` event follows the
  * last. An entry with a bad descriptor fails alone. If it throws, nothing was started.
- * @throws `EAGAIN` unless the port has a slot for each request and one more, `EBADF`, `EINVAL`.
+ * @throws `EAGAIN` unless the port has a slot for each request and one more, `EPIPE`, `EBADF`,
+ * `EINVAL`, `ENOTSUP`.
  */
 export function aioList<U>(
   port: Port<U>,
-  requests: readonly AioListEntry<NoInfer<U>>[],
-  options?: { user?: NoInfer<U> },
+  requests: readonly ListEntryFor<U>[],
+  ...options: UserOptions<U, 'aio', object>
+): AioList;
+export function aioList(
+  port: Port,
+  requests: readonly AioListEntry[],
+  options?: { user?: unknown },
 ): AioList {
-  const host = hostOf(SYSCALL, port);
+  const state = stateOf(SYSCALL, port);
   if (!Array.isArray(requests) || requests.length === 0 || requests.length > MOST_ENTRIES) {
     throw invalidArgument(
       SYSCALL,
@@ -112,5 +132,5 @@ export function aioList<U>(
     );
   }
   const { user } = checkOptions(SYSCALL, options, ['user']);
-  return new List(host, requests.flatMap(checkEntry), user);
+  return new List(state, requests.flatMap(checkEntry), user);
 }

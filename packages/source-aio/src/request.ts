@@ -1,12 +1,13 @@
-import { PortError, type Slot, type SourceHost } from '@ports/core';
-import { type Opcode, syscallOf } from './opcodes.js';
-import type { Operation } from './operation.js';
-import { canWithdraw, end, enqueue, type Job } from './scheduler.js';
+import { inspect } from 'node:util';
+import type { PortError, Slot, SourceHost } from '@ports/core';
+import { showAs } from '@ports/core/validate';
+import { cancelledError } from './operations/errors.js';
+import { type Opcode, syscallOf } from './operations/opcodes.js';
+import type { Operation } from './operations/operation.js';
+import type { Job, Lane } from './scheduling/lane.js';
+import { isObstacle } from './scheduling/open-file.js';
+import { canWithdraw, end, enqueue } from './scheduling/scheduler.js';
 import type { AioRequest, AioStatus } from './types.js';
-
-export function cancelledError(syscall: string): PortError {
-  return new PortError('ECANCELED', syscall, 'the request was cancelled before it started');
-}
 
 export class Request implements AioRequest {
   readonly opcode: Opcode;
@@ -22,7 +23,7 @@ export class Request implements AioRequest {
 
   /**
    * Reserves the slot, and nothing more.
-   * @throws `EAGAIN`.
+   * @throws `EAGAIN`, `EPIPE`.
    */
   constructor(host: SourceHost, operation: Operation, user: unknown) {
     this.opcode = operation.opcode;
@@ -30,14 +31,19 @@ export class Request implements AioRequest {
     this.buffer = operation.buffer;
     this.position = operation.position;
     this.#operation = operation;
-    this.#slot = host.alloc({ object: this, events: operation.opcode, user });
+    this.#slot = host.alloc({ object: this, events: operation.opcode, user, inFlight: true });
   }
 
   /**
-   * Sets the request going, or fails it at once with `obstacle`.
+   * Sets the request going, or fails it at once if it has no lane.
    * @param afterEvent Runs when its event has been queued.
    */
-  static launch(request: Request, obstacle: PortError | undefined, afterEvent?: () => void): void {
+  static launch(
+    request: Request,
+    lane: Lane | PortError,
+    mayUseRing: boolean,
+    afterEvent?: () => void,
+  ): void {
     const onEnd = (error: PortError | undefined, bytes: number): void => {
       request.#job = undefined;
       request.bytes = bytes;
@@ -46,8 +52,8 @@ export class Request implements AioRequest {
       request.#slot.send();
       afterEvent?.();
     };
-    if (obstacle) onEnd(obstacle, 0);
-    else request.#job = enqueue(request.#operation, onEnd);
+    if (isObstacle(lane)) onEnd(lane, 0);
+    else request.#job = enqueue(request.#operation, lane, mayUseRing, onEnd);
   }
 
   /** Gives back the slot of a request that will not be launched. */
@@ -60,5 +66,12 @@ export class Request implements AioRequest {
     this.status = 'cancelled';
     end(this.#job, cancelledError(syscallOf(this.opcode)));
     return true;
+  }
+
+  [inspect.custom](): object {
+    const { opcode, fd, position, status, bytes, error } = this;
+    const asked = this.buffer && { length: this.#operation.length, position };
+    const outcome = error ? { error: error.message } : { bytes };
+    return showAs('AioRequest', { call: syscallOf(opcode), fd, ...asked, status, ...outcome });
   }
 }

@@ -1,11 +1,15 @@
 import { defineSource, type Source, type SourceHost } from '@ports/core';
 import { checkOpenPort } from '@ports/core/validate';
-import { runOneBlocking } from './scheduler.js';
+import { wantsRing } from './backend-choice.js';
+import { runOneBlocking } from './scheduling/scheduler.js';
 
 export const PORT_SOURCE_AIO = 'aio';
 
-interface AioState {
-  host: SourceHost;
+/** The source's state on one port. */
+export interface AioState {
+  readonly host: SourceHost;
+  /** Decided at the port's first request. */
+  mayUseRing?: boolean;
   poll(): number;
 }
 
@@ -17,7 +21,10 @@ export const aioSource: Source = defineSource({
   attach: (host): AioState => ({ host, poll: () => (runOneBlocking() ? 0 : Infinity) }),
 });
 
-export function hostOf(syscall: string, port: unknown): SourceHost {
+/** @throws `EBADF`, `EINVAL`, `ENOTSUP`. */
+export function stateOf(syscall: string, port: unknown): AioState {
   checkOpenPort(syscall, port);
-  return (port.attach(aioSource) as AioState).host;
+  const state = port.attach(aioSource) as AioState;
+  state.mayUseRing ??= wantsRing(syscall);
+  return state;
 }

@@ -1,6 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
-import type { PortError } from '@ports/core';
-import type { AIOLIO, Opcode } from './opcodes.js';
+import type { PortError, UserOptions } from '@ports/core';
+import type { AIOLIO, Opcode } from './operations/opcodes.js';
 
 declare module '@ports/core' {
   interface PortSources {
@@ -11,13 +11,14 @@ declare module '@ports/core' {
 export type AioStatus = 'pending' | 'done' | 'failed' | 'cancelled';
 
 export interface AioTransferOptions<U = unknown> {
-  /** Must stay open until the request has ended. */
+  /** A number must stay open until the request has ended. A handle's `close()` waits for that. */
   fd: number | FileHandle;
   /** Transferred whole; pass a subarray for a part. Leave it alone until the request has ended. */
   buffer: NodeJS.ArrayBufferView;
   /**
    * The offset in the file, up to 2^53-1. Without one the descriptor's own offset is used and
-   * moved, and such requests run one at a time in the order of submission.
+   * moved, and such requests run one at a time in the order of submission. So do all writes to a
+   * file that was opened to append.
    */
   position?: number | bigint | null;
   /** Comes back as `event.user`. */
@@ -25,13 +26,17 @@ export interface AioTransferOptions<U = unknown> {
 }
 
 export interface AioFsyncOptions<U = unknown> {
-  /** Must stay open until the request has ended. */
+  /** A number must stay open until the request has ended. A handle's `close()` waits for that. */
   fd: number | FileHandle;
   /** Flush only what is needed to read the data back, as `fdatasync` does. */
   dataOnly?: boolean;
   /** Comes back as `event.user`. */
   user?: U;
 }
+
+/** `Options`, with the `user` that a `Port<U>` demands of this source. */
+export type AioOptionsFor<U, Options> = Omit<Options, 'user'> &
+  NonNullable<UserOptions<U, 'aio', object>[0]>;
 
 /** One read, write or fsync. Its result is stored before its event is queued. */
 export interface AioRequest {

@@ -27,7 +27,8 @@ export const PROTOTYPES = {
   preadv2: 'intptr_t preadv2(int, void *, int, int64_t, int)',
   remque: 'void remque(void *)',
   socketpair: 'int socketpair(int, int, int, void *)',
-  syscall: 'long syscall(long, long, long, long, long, long, long)',
+  /** Only for Linux, like `fcntl_lock`. koffi takes a number for a pointer too. */
+  syscall: 'long syscall(long, long, void *, void *, long, long, long)',
   napi_get_uv_event_loop: 'int napi_get_uv_event_loop(void *, void *)',
   uv_backend_fd: 'int uv_backend_fd(void *)',
   uv_handle_size: 'size_t uv_handle_size(int)',

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import * as flags from '@ports/ddi-chpoll';
 import { describe, expect, test } from 'vitest';
 import { tempDir } from '../../../tools/testing/helpers.js';
-import { epollEventLayout, HANDLE_QUEUE_AT, LIBUV, LINUX, POSIX } from '../../sys/src/fd/abi.js';
-import { fromNative, toNative } from '../src/backends/bits.js';
+import { epollEventLayout, HANDLE_QUEUE_AT, LIBUV, LINUX, POSIX } from '../src/fd/abi.js';
+import { CQE, PARAMS, SQE, URING } from '../src/uring/abi.js';
+import { fromNative, toNative } from '../../source-fd/src/backends/bits.js';
 
 const hasHeaders =
   spawnSync('cc', ['-E', '-'], { input: '#include <linux/eventpoll.h>' }).status === 0;
@@ -71,6 +72,23 @@ describe.skipIf(!hasHeaders)("against this machine's headers", () => {
     ];
     const { words, data } = epollEventLayout(process.arch);
     expect(evaluate(LIBC, [...EPOLL_EVENT, ...pollfd])).toEqual([words, data, 8, 4, 6]);
+  });
+
+  test("io_uring's constants and layouts are the kernel's", () => {
+    // Headers before Linux 6.5 lack the flag, and call its field reserved.
+    const prelude = `${include('linux/io_uring.h', 'sys/mman.h', 'sys/syscall.h')}
+      #ifndef IORING_SETUP_NO_MMAP
+      #define user_addr resv2
+      #define IORING_SETUP_NO_MMAP (IORING_SETUP_DEFER_TASKRUN << 1)
+      #endif`;
+    expect(evaluate(prelude, Object.keys(URING))).toEqual(Object.values(URING));
+    for (const [name, layout] of Object.entries({ params: PARAMS, sqe: SQE, cqe: CQE })) {
+      const type = `struct io_uring_${name}`;
+      const places = Object.keys(layout).map((field) =>
+        field === 'size' ? `sizeof(${type})` : `offsetof(${type}, ${field})`,
+      );
+      expect(evaluate(prelude, places)).toEqual(Object.values(layout).map((words) => 4 * words));
+    }
   });
 
   test("epoll_event has arm64's layout when the kernel's header does not pack it", () => {

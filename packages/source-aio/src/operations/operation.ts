@@ -1,8 +1,7 @@
-import fs from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { checkFlag, checkInteger, invalidArgument } from '@ports/core/validate';
-import { AIOAREAD, type AIOAWRITE, AIOFSYNC } from './opcodes.js';
-import type { AioFsyncOptions, AioTransferOptions } from './types.js';
+import { type AIOAREAD, type AIOAWRITE, AIOFSYNC } from './opcodes.js';
+import type { AioFsyncOptions, AioTransferOptions } from '../types.js';
 
 interface Target {
   /** -1 for a handle that was closed already. */
@@ -10,9 +9,11 @@ interface Target {
   readonly handle: FileHandle | undefined;
 }
 
-interface Transfer extends Target {
+export interface Transfer extends Target {
   readonly opcode: typeof AIOAREAD | typeof AIOAWRITE;
   readonly buffer: NodeJS.ArrayBufferView;
+  /** The buffer's, at submission. */
+  readonly length: number;
   readonly position: number | undefined;
 }
 
@@ -20,6 +21,7 @@ interface Flush extends Target {
   readonly opcode: typeof AIOFSYNC;
   readonly dataOnly: boolean;
   readonly buffer?: undefined;
+  readonly length: 0;
   readonly position?: undefined;
 }
 
@@ -55,7 +57,8 @@ export function toTransfer(
   // Node 20 takes a bigint for reads, but silently ignores it for writes.
   const position = typeof given === 'bigint' ? Number(given) : given;
   if (position !== undefined) checkInteger(syscall, `${prefix}position`, position, 0);
-  return { opcode, fd, handle: typeof file === 'object' ? file : undefined, buffer, position };
+  const handle = typeof file === 'object' ? file : undefined;
+  return { opcode, fd, handle, buffer, length: buffer.byteLength, position };
 }
 
 /** @throws `EINVAL`. */
@@ -63,35 +66,6 @@ export function toFlush(syscall: string, options: Partial<AioFsyncOptions>): Ope
   const { fd: file, dataOnly = false } = options;
   const fd = numberOf(syscall, 'fd', file);
   checkFlag(syscall, 'dataOnly', dataOnly);
-  return { opcode: AIOFSYNC, fd, handle: typeof file === 'object' ? file : undefined, dataOnly };
-}
-
-/** Whether it works at the descriptor's own offset. */
-export function isSequential(operation: Operation): boolean {
-  return operation.opcode !== AIOFSYNC && operation.position === undefined;
-}
-
-/** Runs it on Node's thread pool. */
-export function perform(
-  operation: Operation,
-  done: (error: unknown, bytes?: number) => void,
-): void {
-  if (operation.opcode === AIOFSYNC) {
-    return (operation.dataOnly ? fs.fdatasync : fs.fsync)(operation.fd, done);
-  }
-  const { fd, buffer, position = null } = operation;
-  if (operation.opcode === AIOAREAD) fs.read(fd, buffer, 0, buffer.byteLength, position, done);
-  else fs.write(fd, buffer, 0, buffer.byteLength, position, done);
-}
-
-/** Runs it on this thread, and returns the bytes transferred. */
-export function performBlocking(operation: Operation): number {
-  if (operation.opcode === AIOFSYNC) {
-    (operation.dataOnly ? fs.fdatasyncSync : fs.fsyncSync)(operation.fd);
-    return 0;
-  }
-  const { fd, buffer, position = null } = operation;
-  return operation.opcode === AIOAREAD
-    ? fs.readSync(fd, buffer, 0, buffer.byteLength, position)
-    : fs.writeSync(fd, buffer, 0, buffer.byteLength, position);
+  const handle = typeof file === 'object' ? file : undefined;
+  return { opcode: AIOFSYNC, fd, handle, length: 0, dataOnly };
 }

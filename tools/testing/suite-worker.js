@@ -1,7 +1,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { startSuite } from './index.js';
 
-const suite = startSuite(workerData);
+const { startSuite } = await import(workerData.href);
+const suite = startSuite(workerData.backend);
 parentPort.on('message', (name) => {
   suite.run(name).then(
     () => parentPort.postMessage(undefined),
