@@ -87,7 +87,7 @@ describe.skipIf(process.platform !== 'linux')('the named-port commands', () => {
     expect(port.tryGetn()).toMatchObject([{ events: 2, deliveries: 2 }]);
   });
 
-  it.skip('print what an ended port still holds and stop, and send nothing to it', async () => {
+  it('print what an ended port still holds and stop, and send nothing to it', async () => {
     const { watch, ports, open } = place();
     const port = open('jobs');
     const { exited, lines } = await watch('--linger', '1h', '--timer', '1h');

@@ -50,6 +50,7 @@ describe.skipIf(process.platform !== 'linux')('named ports', () => {
     while (received.length < 502) received.push(...messages(await port.getn()));
     expect([...received.pop()]).toEqual([0x63, 0x61, 0x66, 0xe9]);
     expect([received, (await sending).code]).toEqual([[...numbers(500), ''], 0]);
+    expect((await sending).stderr).toMatch(/line 502 is not UTF-8/);
   });
 
   it('refuse a line that can never fit, by its number', async () => {

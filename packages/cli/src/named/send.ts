@@ -14,17 +14,12 @@ export interface SendOptions extends PortOptions {
   json?: boolean;
 }
 
-/** What suggests that the input is not cut into lines the way its owner thinks. */
-const ODDITIES = new Map([
-  [
-    '\r',
-    "a carriage return, which ends no line where there are line feeds; to split there: tr '\\r' '\\n'",
-  ],
-  [
-    '\0',
-    'a NUL, which is sent too; if this is UTF-16 without a byte-order mark, convert it with iconv',
-  ],
-]);
+/** Signs that the input is not read the way its owner thinks, and what to say of such a line. */
+const ODDITIES: [(line: string | Buffer) => boolean, string][] = [
+  [(line) => typeof line !== 'string', 'is not UTF-8, so it goes as bytes; iconv would convert it'],
+  [(line) => line.includes('\0'), 'holds a NUL; if this is UTF-16 without a mark, convert it'],
+  [(line) => line.includes('\r'), "holds a carriage return; to end lines there: tr '\\r' '\\n'"],
+];
 
 async function sendLines(port: SharedPort, { events, json }: SendOptions): Promise<void> {
   const unmentioned = new Map(json ? [] : ODDITIES);
@@ -37,10 +32,10 @@ async function sendLines(port: SharedPort, { events, json }: SendOptions): Promi
       number++;
       // Decoding would damage a line in another encoding, so that one travels as bytes.
       const text = isUtf8(line) ? line.toString() : line;
-      for (const [character, oddity] of unmentioned) {
-        if (!text.includes(character)) continue;
-        notice(`line ${number} holds ${oddity}`);
-        unmentioned.delete(character);
+      for (const [applies, oddity] of unmentioned) {
+        if (!applies(text)) continue;
+        notice(`line ${number} ${oddity}`);
+        unmentioned.delete(applies);
       }
       try {
         if (line.length > longest) {
