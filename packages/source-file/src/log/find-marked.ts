@@ -1,0 +1,127 @@
+// Finds a file that is not open: after a restart, or as the copy that was made before a truncation.
+import type { RawPath } from '../disk/raw-path.js';
+import type { CursorsByInode } from './cursor.js';
+import { isOutOfDescriptors } from './errors.js';
+import { inodeOf } from './facts.js';
+import { type Entry, whileStill } from './listing.js';
+import { hasIdentity, isAccountedFor, type Mark, resembles, SAMPLE } from './mark.js';
+import { isCompressedName, seriesOf, sortByAge } from './naming.js';
+import type { OpenFile } from './open-file.js';
+import type { Past } from './past.js';
+import { examine, openEntry, Surroundings } from './surroundings.js';
+
+/** A copy can be older than the last write to its original, if that came just before the truncation. */
+const COPY_LEAD = 2000;
+/** Stamps that are put back, as by a compressor, may be rounded. */
+const ROUNDING = 1;
+/** So many equal bytes at the start show a copy, whatever it is called. */
+const CONVINCING = 1024;
+
+/** The log whose file is sought. */
+export interface Seeker {
+  /** Its path, with the links resolved. */
+  readonly place: RawPath;
+  readonly past: Past;
+  /** Opens what has the name. */
+  open(): OpenFile;
+}
+
+function openNamedIf(log: Seeker, test: (file: OpenFile) => boolean): OpenFile | undefined {
+  let file: OpenFile;
+  try {
+    file = log.open();
+  } catch (error) {
+    if (isOutOfDescriptors(error)) throw error;
+    return undefined;
+  }
+  if (test(file)) return file;
+  file.close();
+  return undefined;
+}
+
+/**
+ * The marked file itself, which may have been truncated since.
+ * @throws `Disturbed`, `EMFILE`, `ENFILE`.
+ */
+export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
+  const unmoved = openNamedIf(log, (file) => hasIdentity(mark, file.facts));
+  if (unmoved) return unmoved;
+  const entry = whileStill((list) => {
+    const area = new Surroundings(log.place, log.past.examples, list);
+    const isIt = (entry: Entry): boolean => {
+      if (!entry.facts || !hasIdentity(mark, entry.facts)) return false;
+      // A number can be reused, and not every file system has a birth time to show it.
+      const isLikely = area.isRelated(entry) || (mark.head.length === 0 && mark.birth > 0n);
+      if (isLikely && !isCompressedName(entry.name)) return true;
+      return examine(entry, (file) => resembles(mark, file)) === true;
+    };
+    const { near } = area;
+    return (
+      near.filter(area.isRelated).find(isIt) ??
+      near.find(isIt) ??
+      area.around(mark.modified).filter(area.isRelated).find(isIt)
+    );
+  });
+  return entry && openEntry(entry);
+}
+
+/**
+ * Another file with the marked one's contents, which may be compressed, or shorter.
+ * @throws `Disturbed`, `EMFILE`, `ENFILE`.
+ */
+export function findCopy(
+  mark: Mark,
+  { place, past }: Seeker,
+  peers: CursorsByInode,
+): OpenFile | undefined {
+  if (mark.head.length === 0) return undefined;
+
+  const isRead = (inode: string): boolean =>
+    peers.get(inode)?.some(({ isCopy, isBlank }) => !isCopy && !isBlank) ?? false;
+
+  /** Files can begin alike, so the least doubtful one is taken. Lower is better. */
+  const doubtOf = (file: OpenFile): number | undefined => {
+    if (!resembles(mark, file)) return undefined;
+    if (isRead(file.inode) && !mark.isCopy) return undefined;
+    const isDone = past.done.some((done) => !done.isCopy && isAccountedFor(done, file));
+    if (isDone && file.length !== mark.size) return undefined;
+    const isEarly = file.facts.modified < mark.modified - ROUNDING;
+    return 4 * Number(isDone) + 2 * Number(isEarly) + Number(file.length < mark.size);
+  };
+
+  const best = (entries: readonly Entry[]): Entry | undefined => {
+    const rated = entries.flatMap((entry) => {
+      const { name, facts } = entry;
+      if (!facts || facts.modified < mark.modified - COPY_LEAD || entry.hasPlainTwin) return [];
+      const doubt = examine(entry, doubtOf);
+      return doubt === undefined ? [] : [{ entry, name, facts, doubt }];
+    });
+    return sortByAge(rated).toSorted((a, b) => a.doubt - b.doubt)[0]?.entry;
+  };
+
+  const entry = whileStill((list) => {
+    const area = new Surroundings(place, past.examples, list);
+    const series = seriesOf(area.base);
+    const mayBeCopy = ({ name, facts }: Entry): boolean =>
+      facts !== null &&
+      !isRead(inodeOf(facts)) &&
+      (isCompressedName(name) || seriesOf(name) !== series) &&
+      (mark.head.length >= CONVINCING || facts.began >= mark.modified - ROUNDING);
+    const { near } = area;
+    return (
+      best(near.filter(area.isRelated)) ??
+      best(area.below(mark.modified).filter(area.isRelated)) ??
+      best(near.filter(mayBeCopy))
+    );
+  });
+  return entry && openEntry(entry);
+}
+
+/** The file that has the name, if it is the marked one restored or moved to another file system. */
+export function findTransplant(mark: Mark, log: Seeker): OpenFile | undefined {
+  return openNamedIf(log, (file) => {
+    // A number that was reused shows a new file, which may well begin like the old one.
+    if (file.facts.ino === mark.ino && mark.head.length < SAMPLE) return false;
+    return file.length >= mark.offset && resembles(mark, file);
+  });
+}

@@ -1,0 +1,89 @@
+import fs from 'node:fs';
+import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
+import { trySnapshot } from '../disk/snapshot.js';
+import { isOutOfDescriptors } from './errors.js';
+import { type Facts, factsOf, tryLstat } from './facts.js';
+import { isCompressedName, uncompressed } from './naming.js';
+
+/** A name in a directory. */
+export class Entry {
+  private known: Facts | null | undefined = undefined;
+
+  constructor(
+    readonly listing: Listing,
+    readonly name: RawPath,
+    readonly isDirectory: boolean,
+  ) {}
+
+  get path(): RawPath {
+    return childOf(this.listing.directory, this.name);
+  }
+
+  /** It is being compressed, or its original was kept. */
+  get hasPlainTwin(): boolean {
+    return isCompressedName(this.name) && this.listing.entries.has(uncompressed(this.name));
+  }
+
+  /** `null` unless it is a regular file. Costs a `stat` the first time. */
+  get facts(): Facts | null {
+    if (this.known !== undefined) return this.known;
+    const stats = tryLstat(this.path);
+    return (this.known = stats?.isFile() ? factsOf(stats) : null);
+  }
+}
+
+/** Many names in one directory are often rotated together, and then share a listing. */
+const recent = new Map<RawPath, Listing>();
+
+/** What a directory held at one time. One that cannot be read is empty. */
+export class Listing {
+  readonly entries = new Map<RawPath, Entry>();
+  private readonly stamp: bigint | undefined;
+  /** Whether any change after it was made is sure to show. */
+  private readonly isVerifiable: boolean;
+
+  private constructor(readonly directory: RawPath) {
+    const before = trySnapshot(directory, true);
+    this.stamp = before?.ctime;
+    this.isVerifiable = !before?.blindFor;
+    try {
+      const options = { encoding: 'latin1', withFileTypes: true } as const;
+      for (const found of fs.readdirSync(toNative(directory), options)) {
+        this.entries.set(found.name, new Entry(this, found.name, found.isDirectory()));
+      }
+    } catch (error) {
+      if (isOutOfDescriptors(error)) throw error;
+    }
+  }
+
+  /** @throws `EMFILE`, `ENFILE`. */
+  static of(directory: RawPath): Listing {
+    const earlier = recent.get(directory);
+    if (earlier?.isVerifiable && earlier.isCurrent) return earlier;
+    if (recent.size === 0) queueMicrotask(() => recent.clear());
+    const listing = new Listing(directory);
+    recent.set(directory, listing);
+    return listing;
+  }
+
+  get isCurrent(): boolean {
+    return trySnapshot(this.directory, true)?.ctime === this.stamp;
+  }
+}
+
+const MOST_TRIES = 16;
+
+/** A file that is renamed under a listing can be missed, so this repeats until none was. */
+export function whileStill<Result>(
+  scan: (list: (directory: RawPath) => Listing) => Result,
+): Result {
+  for (let tries = 1; ; tries++) {
+    const used = new Map<RawPath, Listing>();
+    const result = scan((directory) => {
+      if (!used.has(directory)) used.set(directory, Listing.of(directory));
+      return used.get(directory)!;
+    });
+    if (tries === MOST_TRIES || [...used.values()].every(({ isCurrent }) => isCurrent))
+      return result;
+  }
+}

@@ -1,0 +1,306 @@
+import { basename } from 'node:path';
+import type { Port, PortError, SourceHost } from '@ports/core';
+import { FILE_ATTRIB, FILE_MODIFIED } from '../disk/flags.js';
+import { childOf, type RawPath, spell } from '../disk/raw-path.js';
+import { StampedFile } from '../file/file-obj.js';
+import { type FileFollower, listenToPath } from '../file/follower.js';
+import type { Saved, SavedName } from './checkpoint.js';
+import type { CursorsByInode } from './cursor.js';
+import { SYSCALL } from './errors.js';
+import { earliestStamp, factsOf, tryLstat, tryStat } from './facts.js';
+import { LogName, type NameOwner } from './log-name.js';
+import { basesOf, isCompressedName, isCopyName, sortByAge, uncompressed } from './naming.js';
+import { NewNames } from './new-names.js';
+import type { LogNotice } from './notice.js';
+import type { OpenFile } from './open-file.js';
+import type { LogStart, Settings } from './options.js';
+import { Turns } from './turns.js';
+
+/** For what no hint tells. */
+const POLL_EVERY = 200;
+
+const stamped = (path: RawPath): StampedFile =>
+  new StampedFile(SYSCALL, Buffer.from(path, 'latin1'), true);
+
+/** Pairs names with a checkpoint's: by path, and else by the last part, in case the directory moved. */
+function pair(paths: readonly RawPath[], saved: readonly SavedName[]): (SavedName | undefined)[] {
+  if (paths.length === 1 && saved.length === 1) return [saved[0]];
+  const left = new Map(saved.map((name) => [name.path, name]));
+  const claim = (path: RawPath | undefined): SavedName | undefined => {
+    const name = left.get(path!);
+    left.delete(path!);
+    return name;
+  };
+  const claimMoved = (path: RawPath): SavedName | undefined =>
+    claim([...left.keys()].find((other) => basename(other) === basename(path)));
+  return paths.map(claim).map((name, index) => name ?? claimMoved(paths[index]));
+}
+
+/** The names of one follower. No file is read under two of them. */
+export class LogSet implements NameOwner {
+  readonly peers: CursorsByInode = new Map();
+  /** By the path as it was given, or as it was found. */
+  readonly names = new Map<RawPath, LogName>();
+  isStopped = false;
+  private readonly listeners = new Map<LogName, FileFollower>();
+  private readonly polled = new Set<LogName>();
+  private readonly turns: Turns;
+  private directory: { path: RawPath; file: StampedFile; entries: NewNames } | undefined =
+    undefined;
+  /** The files that are there at the start are nobody's missed files or copies. */
+  private isBeginning = false;
+  private pollTimer: NodeJS.Timeout | undefined = undefined;
+  /** Every name that appeared before this time has been seen. */
+  private since = earliestStamp();
+
+  /** @throws `EAGAIN`. */
+  constructor(
+    private readonly port: Port,
+    private readonly host: SourceHost,
+    readonly settings: Settings,
+  ) {
+    this.turns = new Turns(host, settings.user, (name) => this.tidy(name));
+  }
+
+  get saved(): Saved {
+    return { since: this.since, names: Array.from(this.names.values(), (name) => name.saved) };
+  }
+
+  /**
+   * @param isStrict Throw for a name that cannot be followed, in place of going on without it.
+   * @throws What the `from`, `match` and `ignore` functions do, and the errors of the lookups.
+   */
+  start(paths: readonly RawPath[], isStrict: boolean): void {
+    const { from, match } = this.settings;
+    if (match) {
+      const file = stamped(paths[0]);
+      const entries = new NewNames(this.port, file, () => this.guard(() => this.discover(false)));
+      this.directory = { path: paths[0], file, entries };
+    }
+    if (typeof from === 'function')
+      this.begin(from, match ? this.newPaths(true) : paths, isStrict && !match);
+    else this.resume(from, paths, isStrict && !match);
+    this.turns.advance();
+  }
+
+  /** Calls back when all that has been written by now has been taken, or nothing more will be. */
+  afterCatchingUp(callback: () => void): void {
+    this.guard(() => {
+      for (const name of this.names.values()) this.look(name, true);
+      if (this.directory) this.discover(true);
+      this.turns.extend();
+    });
+    this.turns.add(callback);
+    this.turns.advance();
+  }
+
+  /** Falls silent and closes its files. The positions stay, for a checkpoint. */
+  stop(): void {
+    this.isStopped = true;
+    this.turns.stop();
+    clearTimeout(this.pollTimer);
+    this.directory?.entries.close();
+    for (const listener of this.listeners.values()) listener.close();
+    for (const name of this.names.values()) name.close();
+  }
+
+  close(): void {
+    this.stop();
+    this.turns.close();
+  }
+
+  notify(notice: LogNotice): void {
+    const { onNotice } = this.settings;
+    if (onNotice) this.callLater(() => onNotice(notice));
+  }
+
+  fail(error: PortError, { label }: LogName): void {
+    const { onError } = this.settings;
+    if (onError) this.callLater(() => onError(error, label));
+    else this.host.report(error);
+  }
+
+  lookAtBases(name: LogName): void {
+    for (const base of this.basesOf(name)) this.look(base, true);
+  }
+
+  isCopyOfOther(name: LogName, file: OpenFile): boolean {
+    if (!this.directory) return false;
+    if (file.isCompressed && tryLstat(uncompressed(name.path))) return true;
+    const others = file.isCompressed ? [...this.names.values()] : this.originalsOf(name);
+    return others.some((other) => other !== name && other.succession.includes(file));
+  }
+
+  private begin(
+    from: (file: LogStart) => number,
+    paths: readonly RawPath[],
+    isStrict: boolean,
+  ): void {
+    this.isBeginning = true;
+    for (const path of paths) {
+      const name = this.add(path, isStrict);
+      const error = name.begin(({ fd, length: size }) => from({ path: name.label, fd, size }));
+      this.welcome(name, error, isStrict);
+    }
+    this.isBeginning = false;
+  }
+
+  /** @param error Why its first look found no file. */
+  private welcome(name: LogName, error: PortError | undefined, isStrict: boolean): void {
+    if (error?.code === 'ENOENT') this.notify({ kind: 'missing', path: name.label, error });
+    else if (error && isStrict) throw error;
+    else if (error) this.fail(error, name);
+    this.schedule(name);
+  }
+
+  private resume(saved: Saved, given: readonly RawPath[], isStrict: boolean): void {
+    this.since = saved.since;
+    const { directory } = this;
+    const kept = saved.names.filter(({ path }) => directory && this.matches(basename(path)));
+    const paths = directory
+      ? kept.map(({ path }) => childOf(directory.path, basename(path)))
+      : given;
+    const names = paths.map((path) => this.add(path, isStrict));
+    const pasts = directory
+      ? kept
+      : pair(
+          names.map(({ path }) => path),
+          saved.names,
+        );
+    // Each finds its old files before any takes a new one, which might be another's old one.
+    for (const [index, name] of names.entries()) {
+      this.turns.add(name);
+      if (pasts[index]) name.resume(pasts[index], this.originalsOf(name).length > 0);
+    }
+    for (const name of names) this.welcome(name, name.lookFirst(), isStrict);
+    if (directory) this.discover(true);
+  }
+
+  private add(path: RawPath, isStrict: boolean): LogName {
+    const file = this.anchor(path);
+    const name = new LogName(this, path, file, this.since);
+    this.names.set(path, name);
+    try {
+      const onChange = (): void => this.guard(() => this.look(name, true));
+      this.listeners.set(
+        name,
+        listenToPath(this.port, file, FILE_MODIFIED | FILE_ATTRIB, onChange),
+      );
+    } catch (error) {
+      if (isStrict) throw error;
+      name.isUnwatched = true;
+      this.notify({ kind: 'polled', path: name.label, error: error as PortError });
+    }
+    return name;
+  }
+
+  /** A relative path stays relative, to survive renames, unless the working directory has changed. */
+  private anchor(path: RawPath): StampedFile {
+    if (!this.directory) return stamped(path);
+    const absolute = childOf(StampedFile.rawPath(this.directory.file), basename(path));
+    const file = stamped(path);
+    return StampedFile.rawPath(file) === absolute ? file : stamped(absolute);
+  }
+
+  private matches(entry: RawPath): boolean {
+    const isReadable = !isCompressedName(entry) || entry.endsWith('.gz');
+    return isReadable && Boolean(this.settings.match!(spell(entry)));
+  }
+
+  /** The matching names that are not followed yet, oldest file first. */
+  private newPaths(all: boolean): RawPath[] {
+    const { path, file, entries } = this.directory!;
+    const absolute = StampedFile.rawPath(file);
+    const found = [...entries.take(all)].flatMap((name) => {
+      if (this.names.has(childOf(path, name)) || !this.matches(name)) return [];
+      const stats = tryStat(childOf(absolute, name));
+      // One that is gone again may have been rotated.
+      if (!stats) return [{ name, facts: { began: Date.now(), modified: Date.now() } }];
+      return stats.isFile() ? [{ name, facts: factsOf(stats) }] : [];
+    });
+    return sortByAge(found).map(({ name }) => childOf(path, name));
+  }
+
+  private discover(all: boolean): void {
+    const now = earliestStamp();
+    const names = this.newPaths(all).map((path) => this.add(path, false));
+    this.since = now;
+    if (names.length > 0) this.turns.extend();
+    for (const name of names) this.turns.add(name);
+    for (const name of names) this.look(name, true);
+  }
+
+  private basesOf({ given }: LogName): LogName[] {
+    const entry = basename(given);
+    const directory = given.slice(0, -entry.length);
+    if (this.names.size === 1 || this.isBeginning || entry === '') return [];
+    return [...new Set(basesOf(entry))].flatMap((base) => this.names.get(directory + base) ?? []);
+  }
+
+  /** The names of whose files this one is likely to get the rotated ones. */
+  private originalsOf(name: LogName): LogName[] {
+    const entry = basename(name.given);
+    return this.basesOf(name).filter((base) =>
+      isCopyName(basename(base.given), entry, base.past.rotatedTo),
+    );
+  }
+
+  private look(name: LogName, isHinted: boolean): void {
+    name.look(isHinted);
+    this.schedule(name);
+  }
+
+  private schedule(name: LogName): void {
+    this.turns.add(name);
+    if (!name.needsPolling) return void this.polled.delete(name);
+    this.polled.add(name);
+    this.pollTimer ??= setTimeout(() => this.poll(), POLL_EVERY).unref();
+  }
+
+  private poll(): void {
+    this.pollTimer = undefined;
+    for (const name of [...this.polled]) this.guard(() => this.look(name, name.isUnwatched));
+  }
+
+  /** Closes what a name is done with. Returns whether that has let it find more. */
+  private tidy(name: LogName): boolean {
+    if (name.prune() && name.isBehind) {
+      this.look(name, true);
+      return true;
+    }
+    const isIdle = name.succession.all.length === 0 && !name.isBehind;
+    if (this.directory && isIdle && !tryLstat(name.path)) this.forget(name);
+    return false;
+  }
+
+  private forget(name: LogName): void {
+    this.listeners.get(name)?.close();
+    this.listeners.delete(name);
+    this.polled.delete(name);
+    this.names.delete(name.given);
+    // If the name comes back, the files that it had are not to be taken for missed ones.
+    this.since = earliestStamp();
+  }
+
+  /** Runs work that no call is waiting for. */
+  private guard(work: () => void): void {
+    if (this.isStopped) return;
+    try {
+      work();
+    } catch (error) {
+      this.host.report(error);
+    }
+    this.turns.advance();
+  }
+
+  /** The user's code must not run in the middle of a look or a fetch. */
+  private callLater(callback: () => void): void {
+    queueMicrotask(() => {
+      try {
+        callback();
+      } catch (error) {
+        this.host.report(error);
+      }
+    });
+  }
+}
