@@ -10,11 +10,14 @@ export const STRAY_BYTE = /([\udc80-\udcff])/u;
 function nameToText(name: string): string {
   const bytes = Buffer.from(name, 'latin1');
   if (isUtf8(bytes)) return bytes.toString();
-  return name.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(STRAY_BASE + byte.charCodeAt(0)));
+  return name.replace(/[\x80-\xff]/g, (byte) =>
+    String.fromCharCode(STRAY_BASE + byte.charCodeAt(0)),
+  );
 }
 
 /** Name by name, as the file source spells the paths of its events. */
-const toText = (bytes: Buffer): string => bytes.toString('latin1').split('/').map(nameToText).join('/');
+const toText = (bytes: Buffer): string =>
+  bytes.toString('latin1').split('/').map(nameToText).join('/');
 
 /** An argument as `node:fs` and the file source take it. */
 export function toPath(text: string): string | Buffer {

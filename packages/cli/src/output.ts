@@ -1,12 +1,16 @@
-import { type BigIntStats, fstatSync, type Stats } from 'node:fs';
+import { type BigIntStats, fstatSync, type Stats, writeSync } from 'node:fs';
 import { createPort } from '@ports/core';
+import { fdSource } from '@ports/source-fd';
 import { codeOf, notice, OutputClosed, reasonOf } from './errors.js';
 
 const PATIENCE = 5000;
-/** A command that is over by then never pays for loading native code. */
-const READER_CHECK_DELAY = 100;
+/** A command that is over by the first check never pays for loading native code. */
+const READER_CHECK = 200;
 
 let finishedWrites = 0;
+
+const isReaderGone = (error: unknown): boolean =>
+  codeOf(error) === 'EPIPE' || codeOf(error) === 'ECONNRESET';
 
 /** Keeps a failed write from also being thrown as an uncaught `'error'` event. */
 export function muteStreamErrors(): void {
@@ -21,9 +25,8 @@ export function write(data: string | Uint8Array): Promise<void> {
   return new Promise((resolve, reject) => {
     process.stdout.write(data, (error) => {
       finishedWrites++;
-      const code = codeOf(error);
       if (!error) resolve();
-      else if (code === 'EPIPE' || code === 'ECONNRESET') reject(new OutputClosed());
+      else if (isReaderGone(error)) reject(new OutputClosed());
       else reject(new Error(`cannot write the output: ${reasonOf(error)}`));
     });
   });
@@ -41,25 +44,47 @@ export function exitIfOutputStalls(code: number): void {
   }, PATIENCE).unref();
 }
 
+/** `undefined` if it is closed, or is no file to this system. */
+export function tryFstat(fd: number): BigIntStats | undefined {
+  try {
+    return fstatSync(fd, { bigint: true });
+  } catch {
+    return undefined;
+  }
+}
+
 /** Whether one of these descriptors writes to the file, so that following it would never end. */
 export function isOutputFile(file: Stats | BigIntStats, descriptors = [1]): boolean {
+  const like = typeof file.ino === 'bigint' ? BigInt : Number;
   return descriptors.some((fd) => {
-    const { dev, ino } = fstatSync(fd, { bigint: typeof file.ino === 'bigint' });
-    return file.isFile() && dev === file.dev && ino === file.ino;
+    const output = tryFstat(fd);
+    return output !== undefined && like(output.dev) === file.dev && like(output.ino) === file.ino;
   });
+}
+
+async function pipeHangUp(): Promise<void> {
+  const port = createPort({ maxEvents: 1 }).unref();
+  // POLLERR comes unasked.
+  port.associate(fdSource, 1, 0);
+  await port.get();
 }
 
 /** Calls back if the reader of standard output goes, even while there is nothing to write. */
 export function onReaderGone(callback: () => void): void {
-  const output = fstatSync(1);
-  if (!output.isFIFO() && !output.isSocket()) return;
-  const awaitHangUp = async (): Promise<void> => {
-    const { fdSource } = await import('@ports/source-fd');
-    const port = createPort({ maxEvents: 1 }).unref();
-    // POLLERR and POLLHUP come unasked.
-    port.associate(fdSource, 1, 0);
-    await port.get();
-  };
-  // Where descriptors cannot be polled, it shows at the next write.
-  setTimeout(() => void awaitHangUp().then(callback, () => {}), READER_CHECK_DELAY).unref();
+  const output = tryFstat(1);
+  if (output?.isFIFO()) {
+    // Where descriptors cannot be polled, it shows at the next write.
+    setTimeout(() => void pipeHangUp().then(callback, () => {}), READER_CHECK).unref();
+  } else if (output?.isSocket()) {
+    const timer = setInterval(() => {
+      try {
+        // Unlike a pipe, a socket that has lost its peer refuses even this.
+        writeSync(1, Buffer.alloc(0));
+      } catch (error) {
+        if (!isReaderGone(error)) return;
+        clearInterval(timer);
+        callback();
+      }
+    }, READER_CHECK).unref();
+  }
 }

@@ -5,6 +5,7 @@ import type { Finish } from './finish.js';
 import { addNamedPortCommands } from './named/command.js';
 import { muteStreamErrors } from './output.js';
 import { addTail } from './tail/command.js';
+import { fromGnuForms } from './tail/gnu-forms.js';
 import { addWatch } from './watch/command.js';
 
 function createProgram(finish: Finish): Command {
@@ -32,8 +33,9 @@ function createProgram(finish: Finish): Command {
 export async function main(args: readonly string[]): Promise<number> {
   muteStreamErrors();
   try {
+    const words = args[0] === 'tail' ? ['tail', ...fromGnuForms(args.slice(1))] : args;
     return await new Promise<number>((finish) =>
-      createProgram(finish).parse(args, { from: 'user' }),
+      createProgram(finish).parse(words, { from: 'user' }),
     );
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

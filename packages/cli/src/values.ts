@@ -47,6 +47,7 @@ function integerParser(min: number, max: number, expected: string): (text: strin
 
 export const parseCount = integerParser(1, Number.MAX_SAFE_INTEGER, 'a whole number, 1 or more');
 export const parseDescriptor = integerParser(0, INT32_MAX, "a descriptor's number, such as 0");
+export const parsePid = integerParser(1, INT32_MAX, "a process's number");
 export const parseEvents = integerParser(-INT32_MAX - 1, INT32_MAX, 'a signed 32-bit integer');
 
 export function parseAlertEvents(text: string): number {

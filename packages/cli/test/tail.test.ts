@@ -63,23 +63,23 @@ describe.skipIf(!hasGnuTail)('against GNU tail', () => {
     expect(ours.stdout.equals(spawnSync('tail', args, { cwd }).stdout)).toBe(true);
   });
 
-  it('starts where it does, for any content and count', async () => {
+  it('starts where it does, for any content and count', () => {
     const piece = fc.constantFrom('\n', '\n', 'a', '\r\n', 'x'.repeat(65_535));
-    const property = fc.asyncProperty(
+    const property = fc.property(
       fc.array(piece, { maxLength: 8 }),
       fc.constantFrom('lines', 'bytes'),
       fc.constantFrom('', '+'),
       fc.nat(6),
-      async (pieces, unit, sign, count) => {
+      (pieces, unit, sign, count) => {
         const input = Buffer.from(pieces.join(''));
-        const read = async (position, length) => input.subarray(position, position + length);
-        const offset = await findStart(read, input.length, parseExtent(unit, sign + count));
+        const read = (position, length) => input.subarray(position, position + length);
+        const offset = findStart(read, input.length, parseExtent(unit, sign + count));
         expect(input.length - offset).toBe(
           spawnSync('tail', [`--${unit}=${sign}${count}`], { input }).stdout.length,
         );
       },
     );
-    await fc.assert(property);
+    fc.assert(property);
   });
 
   it('prints the same while files grow, appear, shrink, go and are rotated', async () => {
@@ -265,12 +265,11 @@ it('ends quietly when its output is closed', async () => {
 
 it('says what it cannot follow, and goes on with the rest', async () => {
   const cwd = tempDir();
-  execFileSync('mkfifo', [join(cwd, 'fifo')]);
   fs.writeFileSync(join(cwd, 'a\nb'), 'text');
   const { code, stdout, stderr } = await run(
-    ['tail', '--for', '0s', 'fifo', '.', 'a\nb/below', 'a\nb'],
+    ['tail', '--for', '0s', '.', 'a\nb/below', 'a\nb'],
     { cwd },
   );
   expect([code, stdout]).toEqual([0, '==> a\\nb <==\ntext']);
-  expect(stderr).toMatch(/Not a regular file.*Is a directory.*Not a directory/s);
+  expect(stderr).toMatch(/Is a directory.*Not a directory/s);
 });

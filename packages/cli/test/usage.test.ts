@@ -63,9 +63,10 @@ describe('the command line', () => {
     [['watch', '--jsn'], /Did you mean --json/],
     [['watch', ''], /empty/],
     [['watch', '--fd', '99'], /descriptor 99 is not open/],
-    [['tail'], /missing required argument/],
+    [['tail', '--follow=inode', 'file'], /--follow=name/],
+    [['tail', '--pid', 'me', 'file'], /process's number/],
     [['tail', '-n', 'ten', 'file'], /number of lines/],
-    [['tail', '-'], /give a file/],
+    [['tail', '--state', 'state', '-'], /cannot resume '-'/],
     [['alert', 'name', '--events', '0'], /would clear/],
     [['stat', '../escape'], /name/],
   ])('refuses %j in one line, with exit code 2', async (args, message) => {

@@ -9,10 +9,11 @@ export interface Extent {
 }
 
 const POWERS = 'KMGTPE';
+export const COUNT = /^\s*([+-]?)(\d+)(?:(b)|([kKmMGTPE])(B|iB)?)?$/;
 
 /** Reads a count as GNU tail does: `b` is 512, `kB` 1000, `K` and `KiB` 1024, and so on. */
 export function parseExtent(unit: Extent['unit'], text: string): Extent {
-  const match = /^\s*([+-]?)(\d+)(?:(b)|([kKmMGTPE])(B|iB)?)?$/.exec(text);
+  const match = COUNT.exec(text);
   if (!match) throw new InvalidArgumentError(`Give a number of ${unit}, such as 20, +1 or 4K.`);
   const [, sign, digits, blocks, prefix, suffix] = match;
   const power = prefix ? POWERS.indexOf(prefix.toUpperCase()) + 1 : 0;

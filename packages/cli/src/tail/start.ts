@@ -1,30 +1,41 @@
 import type { Extent } from './extent.js';
 
-/** Reads from one file. It gives fewer bytes at the end, and none once there is no point. */
-export type ReadAt = (position: number, length: number) => Promise<Buffer>;
+/** Reads from one file. It gives fewer bytes at the end. */
+export type ReadAt = (position: number, length: number) => Buffer;
 
-const NEWLINE = 0x0a;
 const STEP = 64 * 1024;
 
-async function afterLines(read: ReadAt, size: number, count: number): Promise<number> {
-  for (let position = 0; count > 0 && position < size; position += STEP) {
-    const chunk = await read(position, Math.min(STEP, size - position));
-    if (chunk.length === 0) break;
-    for (let at = -1; (at = chunk.indexOf(NEWLINE, at + 1)) >= 0;) {
-      if (--count === 0) return position + at + 1;
-    }
+/** Passes up to `count` lines. Returns where it stopped, and how many it has yet to pass. */
+export function skipLines(
+  chunk: Buffer,
+  count: number,
+  delimiter: number,
+): [offset: number, left: number] {
+  let offset = 0;
+  for (; count > 0; count--) {
+    offset = chunk.indexOf(delimiter, offset) + 1;
+    if (offset === 0) return [chunk.length, count];
   }
-  return count > 0 ? size : 0;
+  return [offset, 0];
 }
 
-async function beforeLastLines(read: ReadAt, size: number, count: number): Promise<number> {
+function afterLines(read: ReadAt, size: number, count: number, delimiter: number): number {
+  for (let position = 0; position < size; position += STEP) {
+    const chunk = read(position, Math.min(STEP, size - position));
+    const [offset, left] = skipLines(chunk, count, delimiter);
+    if (left === 0) return position + offset;
+    count = left;
+  }
+  return size;
+}
+
+function beforeLastLines(read: ReadAt, size: number, count: number, delimiter: number): number {
   if (count === 0) return size;
-  // The last byte belongs to the last line, whether or not it is a newline.
+  // The last byte belongs to the last line, whether or not it ends one.
   for (let end = size - 1; end > 0; end -= STEP) {
     const position = Math.max(0, end - STEP);
-    const chunk = await read(position, end - position);
-    if (chunk.length === 0) break;
-    for (let at = chunk.length; at > 0 && (at = chunk.lastIndexOf(NEWLINE, at - 1)) >= 0;) {
+    const chunk = read(position, end - position);
+    for (let at = chunk.length; at > 0 && (at = chunk.lastIndexOf(delimiter, at - 1)) >= 0;) {
       if (--count === 0) return position + at + 1;
     }
   }
@@ -32,9 +43,11 @@ async function beforeLastLines(read: ReadAt, size: number, count: number): Promi
 }
 
 /** The offset of the first byte to print, in a file of `size` bytes. */
-export async function findStart(read: ReadAt, size: number, extent: Extent): Promise<number> {
+export function findStart(read: ReadAt, size: number, extent: Extent, delimiter = 0x0a): number {
   const { unit, fromStart, count } = extent;
   const skipped = Math.max(0, count - 1);
   if (unit === 'bytes') return fromStart ? Math.min(size, skipped) : Math.max(0, size - count);
-  return fromStart ? afterLines(read, size, skipped) : beforeLastLines(read, size, count);
+  return fromStart
+    ? afterLines(read, size, skipped, delimiter)
+    : beforeLastLines(read, size, count, delimiter);
 }

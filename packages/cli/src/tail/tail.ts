@@ -1,176 +1,179 @@
-import { createPort, type PortEvent } from '@ports/core';
-import { aioRead } from '@ports/source-aio';
-import { alertOnSignals, clearAlert } from '@ports/source-alert';
-import { FILE_ATTRIB, FILE_MODIFIED, followFile } from '@ports/source-file';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createPort } from '@ports/core';
+import { setStatInterval } from '@ports/source-file';
 import { createTimer } from '@ports/source-timer';
-import { notice, reasonOf, UsageError } from '../errors.js';
-import { exitIfOutputStalls } from '../output.js';
-import { exitCodeFor, STOP_SIGNALS } from '../signals.js';
-import { Copier, type Read } from './copier.js';
-import type { Extent } from './extent.js';
-import { FollowedFile } from './followed-file.js';
-import { findStart, type ReadAt } from './start.js';
+import { send } from '@ports/source-user';
+import { codeOf, notice, OutputClosed, reasonOf, UsageError } from '../errors.js';
+import { isOutputFile, onReaderGone } from '../output.js';
+import { Stop } from '../watch/stop.js';
+import { copyFeed } from './copy-feed.js';
+import { isFeed, openFeed } from './feed.js';
+import { Glob } from './glob.js';
+import { Logs, refuseOutput } from './logs.js';
+import { DEFAULT_INTERVAL, type TailOptions, WIND_DOWN } from './options.js';
+import { Printer } from './printer.js';
+import { StateFile } from './state-file.js';
 
-export interface TailOptions {
-  extent: Extent;
-  headers: boolean;
-  for?: number;
+/** How much output a kill can have repeated. */
+const SAVE_EVERY = 200;
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
 }
 
-/** For what no follower reports. */
-const POLL_EVERY = 200;
-/** How long the output may run on after a signal, to finish what had been written by then. */
-const WIND_DOWN = 500;
-
-/**
- * Two loops share one port. One takes events and never waits for anything else, so a rotation is
- * seen at once however slow the reader is. The other copies, at the reader's pace.
- */
+/** One run of the command. Logs come as events, each written before the next is taken. */
 class Tail {
-  /** Each request's `user` is what to do when its event comes. */
-  private readonly port = createPort<() => void>();
-  private readonly files: FollowedFile[];
-  private readonly changed = new Set<FollowedFile>();
-  /** Those whose follower could not be set up. */
-  private readonly unfollowed = new Set<FollowedFile>();
-  private readonly copier: Copier;
-  private readonly pollTimer = createTimer(this.port, { user: () => this.poll() });
-  private wakeCopier = (): void => {};
-  private stopping = false;
-  private cutOffAt = Infinity;
-  private exitCode = 0;
+  private readonly port = createPort();
+  private readonly saveTimer = createTimer(this.port);
+  private readonly printer: Printer;
+  private readonly logs: Logs;
+  private readonly state: StateFile | undefined;
+  private readonly globs: Glob[];
+  private readonly stopping = new AbortController();
+  private readonly feeds: Promise<void>[] = [];
+  /** The inputs that have not had their first turn, in the order in which they were given. */
+  private readonly waiting = new Map<string, () => Promise<unknown>>();
+  private hasReadFeed = false;
+  private fail: (error: unknown) => void = () => {};
 
-  constructor(
-    paths: readonly string[],
-    private readonly options: TailOptions,
-  ) {
-    this.files = paths.map((path) => new FollowedFile(path));
-    this.copier = new Copier(this.read, options.headers, () => this.isCutShort);
+  constructor(private readonly options: TailOptions) {
+    this.globs = options.globs.map((pattern) => new Glob(pattern));
+    this.state = options.state === undefined ? undefined : new StateFile(options.state);
+    this.printer = new Printer(options);
+    this.logs = new Logs(this.port, this.globs, options, this.state);
+    setStatInterval(this.port, options.interval);
   }
 
-  async run(): Promise<number> {
-    const { port, options } = this;
-    try {
-      alertOnSignals(port, STOP_SIGNALS);
-      for (const file of this.files) this.follow(file);
-      if (options.for !== undefined)
-        createTimer(port, { after: options.for, user: () => this.stop() });
-      await Promise.race([this.copy(), this.dispatch()]);
-      return this.exitCode;
-    } finally {
-      await port.close();
+  async run(given: readonly string[]): Promise<number> {
+    const { logs, globs } = this;
+    const feeds = new Set(given.filter(isFeed));
+    if (this.state && feeds.size > 0) {
+      throw new UsageError(`--state cannot resume '${[...feeds][0]}', which is no regular file`);
     }
-  }
-
-  private get isCutShort(): boolean {
-    return performance.now() > this.cutOffAt;
-  }
-
-  private follow(file: FollowedFile): void {
-    try {
-      followFile(this.port, file.path, FILE_MODIFIED | FILE_ATTRIB, () => this.look(file));
-    } catch (error) {
-      notice(`polling '${file.path}': ${reasonOf(error)}`);
-      this.unfollowed.add(file);
-    }
-    file.open();
-  }
-
-  private async dispatch(): Promise<void> {
-    while (!this.port.closed) {
-      for (const event of await this.port.getn()) {
-        if (event.source === 'alert') this.onSignal(event);
-        else event.user();
-      }
-    }
-  }
-
-  private async copy(): Promise<void> {
-    await this.printEnds();
-    for (let isLastRound = false; !isLastRound;) {
-      if (this.changed.size === 0) {
-        await this.copier.flush();
-        await this.idle();
-      }
-      isLastRound = this.stopping;
-      for (const file of [...this.changed]) {
-        this.changed.delete(file);
-        await this.copier.catchUp(file);
-        if (!file.prune() || !file.isBehind) continue;
-        this.look(file);
-        isLastRound = false;
-      }
-    }
-    await this.copier.flush();
-  }
-
-  private async printEnds(): Promise<void> {
-    // A file that appears from here on is printed whole.
-    const present = this.files.flatMap((file) =>
-      file.generations.map((first) => ({ file, first })),
+    const names = given.filter(
+      (name) => feeds.has(name) || !globs.some((glob) => glob.matches(name)),
     );
-    for (const { file, first } of present) {
-      const readAt: ReadAt = async (position, length) =>
-        this.isCutShort
-          ? Buffer.alloc(0)
-          : this.read(first.fd, Buffer.allocUnsafe(length), position);
-      first.offset = await findStart(readAt, Number(first.opened.size), this.options.extent);
-      await this.copier.announce(file);
-      await this.copier.catchUp(file);
+    const paths = logs.followNamed(names.filter((name) => !feeds.has(name)));
+    // Only now, so that a signal still ends a long search for the first line.
+    const stop = new Stop();
+    stop.signal.addEventListener('abort', () => this.stopping.abort());
+    if (this.options.for !== undefined) stop.after(this.options.for, true);
+    const hasOnlyFeeds = paths.every((path) => logs.isRefused(path)) && globs.length === 0;
+    this.lineUp(names, feeds, [...paths]);
+    await Promise.all(globs.map((glob) => glob.findDirectories(logs)));
+    this.save();
+
+    await new Promise<void>((resolve, reject) => {
+      this.fail = reject;
+      onReaderGone(() => reject(new OutputClosed()));
+      this.copy(stop).then(resolve, reject);
+      this.finish(hasOnlyFeeds).catch(reject);
+    });
+    const hasRead = this.hasReadFeed || logs.opened.size > 0 || globs.length > 0;
+    return stop.exitCode || (hasRead ? 0 : 1);
+  }
+
+  /** Each input's first part is printed in its turn, with a header even if it is empty. */
+  private lineUp(names: readonly string[], feeds: ReadonlySet<string>, paths: string[]): void {
+    const { logs, printer, waiting } = this;
+    let isLastPresent = true;
+    for (const name of names) {
+      const input = feeds.has(name) ? name : paths.shift()!;
+      isLastPresent = feeds.has(name) || logs.present.has(input);
+      if (feeds.has(name)) waiting.set(input, () => this.startFeed(name));
+      else if (isLastPresent) waiting.set(input, () => printer.print(input, name));
     }
     // GNU tail goes on as if the last name had been printed, even if that file is missing.
-    if (present.at(-1)?.file !== this.files.at(-1)) this.copier.current = undefined;
+    if (!isLastPresent) waiting.set('', () => Promise.resolve(printer.forgetInput()));
   }
 
-  private idle(): Promise<void> | undefined {
-    if (this.changed.size > 0 || this.stopping) return undefined;
-    if (this.files.some(this.needsPolling)) this.pollSoon();
-    return new Promise((resolve) => (this.wakeCopier = resolve));
+  /** Gives the inputs their first turns, up to this one or all. */
+  private async openUpTo(last?: string): Promise<void> {
+    for (const [input, open] of this.waiting) {
+      await open();
+      this.waiting.delete(input);
+      if (input === last) return;
+    }
   }
 
-  private look(file: FollowedFile): void {
-    file.look();
-    this.changed.add(file);
-    if (this.needsPolling(file)) this.pollSoon();
-    this.wakeCopier();
+  private async copy(stop: Stop): Promise<void> {
+    const { port, logs, saveTimer } = this;
+    let cutOffAt = Infinity;
+    for await (const event of port) {
+      if (stop.alert) cutOffAt = Math.min(cutOffAt, performance.now() + WIND_DOWN);
+      if (stop.alert && performance.now() > cutOffAt) port.end();
+      if (event.source === 'log') {
+        const { path, data } = event.object;
+        if (this.waiting.has(path)) await this.openUpTo(path);
+        await this.printer.print(path, logs.nameOf(path), data);
+        if (this.state && saveTimer.get().remaining === 0) saveTimer.set({ after: SAVE_EVERY });
+      } else if (event.source === 'timer') {
+        this.save();
+      } else if (event.source === 'user') {
+        await this.openUpTo();
+        (event.user as () => void)();
+      }
+    }
+    this.save();
+    await Promise.all(this.feeds);
   }
 
-  private poll(): void {
-    for (const file of this.files.filter(this.needsPolling)) this.look(file);
+  /** Waits for a reason to stop, and ends the port when all that was written by then is printed. */
+  private async finish(hasOnlyFeeds: boolean): Promise<void> {
+    const { port, options, stopping } = this;
+    const stopped = stopping.signal.aborted || once(stopping.signal, 'abort');
+    if (options.pids.length > 0) void this.awaitProcesses();
+    await this.logs.caughtUp();
+    if (port.ended) return;
+    await new Promise((resolve) => send(port, 0, resolve));
+    await Promise.race(hasOnlyFeeds ? [stopped, Promise.all(this.feeds)] : [stopped]);
+    await this.logs.caughtUp();
+    port.end();
   }
 
-  private pollSoon(): void {
-    if (this.pollTimer.get().remaining === 0) this.pollTimer.set({ after: POLL_EVERY });
+  private async awaitProcesses(): Promise<void> {
+    const { pids, interval = DEFAULT_INTERVAL } = this.options;
+    while (pids.some(isRunning)) await sleep(Math.min(interval, 2 ** 31 - 1));
+    this.stopping.abort();
   }
 
-  private readonly needsPolling = (file: FollowedFile): boolean =>
-    file.needsPolling || this.unfollowed.has(file);
-
-  private stop(): void {
-    this.stopping = true;
-    for (const file of this.files) this.look(file);
-  }
-
-  private onSignal({ events }: PortEvent): void {
-    // Reads must still be able to report.
-    clearAlert(this.port);
-    if (this.exitCode !== 0) return;
-    this.exitCode = exitCodeFor(events);
-    this.cutOffAt = performance.now() + WIND_DOWN;
-    exitIfOutputStalls(this.exitCode);
-    this.stop();
-  }
-
-  private readonly read: Read = (fd, buffer, position) =>
-    new Promise((resolve, reject) => {
-      const user = (): void =>
-        request.error ? reject(request.error) : resolve(buffer.subarray(0, request.bytes));
-      const request = aioRead(this.port, { fd, buffer, position, user });
+  /** Resolves when the feed's first part has been printed, or is taking too long to hold up the rest. */
+  private async startFeed(name: string): Promise<void> {
+    const title = name === '-' ? 'standard input' : name;
+    const complain = (error: unknown): void => notice(`cannot read '${title}': ${reasonOf(error)}`);
+    let feed;
+    try {
+      feed = openFeed(name);
+    } catch (error) {
+      return complain(error);
+    }
+    // What is written to a terminal or a socket is not read back from it.
+    if (feed.stats && (feed.stats.isFile() || feed.stats.isFIFO()) && isOutputFile(feed.stats)) {
+      return refuseOutput(title);
+    }
+    await this.printer.print(name, title);
+    await new Promise<void>((onExtent) => {
+      const print = (data: Buffer): Promise<unknown> =>
+        this.printer.print(name, title, data).catch(this.fail);
+      const copying = copyFeed(feed, { print, onExtent }, this.options, this.stopping.signal);
+      this.feeds.push(
+        copying.then(() => void (this.hasReadFeed = true), complain).finally(onExtent),
+      );
+      setTimeout(onExtent, WIND_DOWN);
     });
+  }
+
+  private save(): void {
+    this.state?.save(this.logs.checkpoints);
+  }
 }
 
 /** `ports tail`. */
-export async function tail(paths: readonly string[], options: TailOptions): Promise<number> {
-  if (paths.includes('-')) throw new UsageError("cannot follow '-' by name; give a file");
-  return new Tail(paths, options).run();
+export async function tail(names: readonly string[], options: TailOptions): Promise<number> {
+  return new Tail(options).run(names);
 }
