@@ -1,21 +1,11 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
+import { freePorts } from './free-ports.js';
 import { NatsServer } from './server.js';
 
 const NAMES = ['first', 'second', 'third'];
 const ELECTION_LIMIT = 60_000;
-
-/** The servers must know each other's ports before any of them starts. */
-async function freePorts(): Promise<number[]> {
-  const probes = NAMES.map(() => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(probes.map((probe) => once(probe, 'listening')));
-  const ports = probes.map((probe) => (probe.address() as AddressInfo).port);
-  await Promise.all(probes.map((probe) => once(probe.close(), 'close')));
-  return ports;
-}
 
 /** Three JetStream servers on loopback. */
 export class NatsCluster {
@@ -23,7 +13,7 @@ export class NatsCluster {
 
   /** Resolves once it can place a stream on all three. */
   static async start(): Promise<NatsCluster> {
-    const ports = await freePorts();
+    const ports = await freePorts(NAMES.length);
     const routes = ports.map((port) => `"nats://127.0.0.1:${port}"`).join(', ');
     const starting = NAMES.map(async (name, index) => {
       const cluster = `name: test, listen: "127.0.0.1:${ports[index]}", routes: [${routes}]`;
