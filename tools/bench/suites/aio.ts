@@ -5,12 +5,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createPort } from '@ports/core';
 import { type AioBackend, aioBackend, aioRead, aioWrite } from '@ports/source-aio';
-import koffi from 'koffi';
+import { evict } from '../../page-cache.js';
 import { medians, rate, type Row, speedup } from '../harness.js';
 
 const BLOCK = 4096;
-const POSIX_FADV_RANDOM = 1;
-const POSIX_FADV_DONTNEED = 4;
 const ROUNDS = 9;
 
 interface Work {
@@ -43,7 +41,6 @@ const WORKS: Work[] = [
 type Contender = (file: FileHandle, positions: number[], writes: boolean) => Promise<void>;
 
 const buffers = Array.from({ length: 64 }, () => randomBytes(BLOCK));
-const advise = koffi.load(null).func('int posix_fadvise(int, int64_t, int64_t, int)');
 
 function checkCount(bytes: number): void {
   if (bytes !== BLOCK) throw new Error(`transferred ${bytes} bytes of ${BLOCK}`);
@@ -102,11 +99,10 @@ async function* measure(work: Work, backends: AioBackend[]): AsyncIterable<Row> 
   try {
     await file.writeFile(randomBytes(BLOCK * work.blocks));
     await file.datasync();
-    if (work.missesCache) advise(file.fd, 0, 0, POSIX_FADV_RANDOM);
     const positions = scatter(work);
     const [theirs, ...ours] = await medians(
       [throughCallbacks, ...backends.map(throughPort)].map((contender) => () => {
-        if (work.missesCache) advise(file.fd, 0, 0, POSIX_FADV_DONTNEED);
+        if (work.missesCache) evict(file.fd);
         return rate(work.transfers, () => contender(file, positions, work.writes ?? false));
       }),
       ROUNDS,

@@ -11,7 +11,7 @@ function skip(what: string, error: unknown): void {
 
 async function* againstPeers(): AsyncIterable<Row> {
   const peers: { peer: string; atLeast: number; contender: Contender }[] = [
-    { peer: "`net.Socket` 'data'", atLeast: 1, contender: withSockets },
+    { peer: "`net.Socket` 'data'", atLeast: 1.1, contender: withSockets },
   ];
   try {
     peers.unshift({ peer: 'npm `epoll`', atLeast: 2.5, contender: withNpmEpoll(loadNpmEpoll()) });
@@ -27,14 +27,20 @@ async function* againstPeers(): AsyncIterable<Row> {
 
 async function* scaling(): AsyncIterable<Row> {
   try {
-    const [many, few] = await medians([9000, 200].map((pairs) => () => tokenRate(pairs, withPort)));
+    const trials = [withPort, withSockets].flatMap((contender) =>
+      [9000, 200].map((pairs) => () => tokenRate(pairs, contender)),
+    );
+    const [many, few, theirMany, theirFew] = await medians(trials);
+    const [growth, theirGrowth] = [few / many, theirFew / theirMany];
     yield {
-      work: 'cost per event with 9,000 socket pairs',
-      peer: 'the same with 200',
-      value: few / many,
+      work: 'growth of the cost per event from 200 socket pairs to 9,000',
+      peer: "`net.Socket`'s own growth",
+      value: growth / theirGrowth,
       unit: 'x',
-      target: { atMost: 1.5 },
-      detail: `${short(many)} against ${short(few)} events/s`,
+      target: { atMost: 1 },
+      detail:
+        `${short(growth)}x (${short(few)} to ${short(many)} events/s) against ` +
+        `${short(theirGrowth)}x (${short(theirFew)} to ${short(theirMany)})`,
     };
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EMFILE') throw error;

@@ -5,16 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { createPort } from '@ports/core';
-import koffi from 'koffi';
 
-const advise = koffi.load(null).func('int posix_fadvise(int, int64_t, int64_t, int)');
-const [POSIX_FADV_RANDOM, POSIX_FADV_DONTNEED] = [1, 4];
-
-/** Drops the file from the page cache, so that its reads stay in flight for a while. */
-export function evict(fd) {
-  fs.fdatasyncSync(fd);
-  for (const advice of [POSIX_FADV_RANDOM, POSIX_FADV_DONTNEED]) advise(fd, 0, 0, advice);
-}
+export { evict } from '../../../../tools/dist/page-cache.js';
 
 export const bytes = (text) => Buffer.from(text);
 
