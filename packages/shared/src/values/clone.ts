@@ -1,13 +1,16 @@
 // V8's serializer accepts values that it cannot bring back, and on Node 22 and later writes the
 // runtime's own objects as `{}`. So it is given a checked copy, for which each getter has run once.
 import * as types from 'node:util/types';
-import { DefaultDeserializer, serialize, Serializer } from 'node:v8';
+import { DefaultDeserializer, deserialize, serialize, Serializer } from 'node:v8';
 import { privateCopy } from './bytes.js';
 import { isDense } from './json-writer.js';
 import { checkOrdinary } from './ordinary.js';
 
 /** The deserializer recurses, and runs out of stack at about 1750 levels. */
 const MAX_DEPTH = 1000;
+
+/** Bun has only `serialize` and `deserialize`, which keep and copy memory as is needed. */
+const HAS_CLASSES = !process.versions.bun;
 
 type Fields = Record<string, unknown>;
 
@@ -132,7 +135,7 @@ export function writeClone(value: unknown, earlier: EarlierReading): Buffer {
   if (checked.sharesMemory && checked.hasBuffer) {
     throw new Error('it has a Buffer beside views that share memory; make that a Uint8Array');
   }
-  const bytes = checked.sharesMemory ? serializeWithMemory(copy) : serialize(copy);
+  const bytes = checked.sharesMemory && HAS_CLASSES ? serializeWithMemory(copy) : serialize(copy);
   // Some releases of V8 cannot read a cause that leads back to its error.
   if (checked.hasCause) readClone(bytes);
   return bytes;
@@ -155,6 +158,7 @@ class CopyingDeserializer extends DefaultDeserializer {
 
 /** The value keeps no hold on `bytes`. */
 export function readClone(bytes: Buffer): unknown {
+  if (!HAS_CLASSES) return deserialize(bytes);
   const deserializer = new CopyingDeserializer(bytes);
   deserializer.readHeader();
   return deserializer.readValue();
