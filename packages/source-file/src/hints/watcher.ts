@@ -36,7 +36,9 @@ export const EVERYTHING = '';
 /** Hints that concern nobody are borne up to this many at once, and so many a millisecond. */
 const NOISE_BURST = 1000;
 const NOISE_RATE = 0.2;
-const PAUSE = 100;
+/** After a pause, so many more of them begin the next. */
+const NOISE_PROBE = 16;
+const PAUSE = 250;
 const PAUSE_PER_NAME = 1;
 /** Of a flood's hints, a watcher reads so many before it is worth closing for the rest. */
 const FLOOD_SHARE = 64;
@@ -122,7 +124,7 @@ export class Watcher implements Refreshable {
     this.noise = Math.max(0, this.noise - (now - this.noiseDrainedAt) * NOISE_RATE);
     this.noiseDrainedAt = now;
     if (this.noise < NOISE_BURST) return;
-    this.noise = this.pauseIfSpared() ? NOISE_BURST : 0;
+    this.noise = this.pauseIfSpared() ? NOISE_BURST - NOISE_PROBE : 0;
   }
 
   /**
@@ -171,6 +173,7 @@ export class Watcher implements Refreshable {
     if (!this.pause) return;
     clearTimeout(this.pause);
     this.pause = undefined;
+    this.noiseDrainedAt = performance.now();
     for (const [, listener] of this.subscriptions()) listener.hintResumed?.();
   }
 
