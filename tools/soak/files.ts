@@ -1,13 +1,26 @@
 import assert from 'node:assert/strict';
-import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { createPort } from '@ports/core';
+import { isDeepStrictEqual } from 'node:util';
+import { createPort, type PortEvent } from '@ports/core';
 import { FILE_MODIFIED, followFile, setStatInterval } from '@ports/source-file';
+import { followTree } from '@ports/source-file/tree';
 import { cpuMsSince } from '../bench/cpu.js';
 import { seededRandom } from './random.js';
 import { settledHeap, withoutLeaks } from './resources.js';
-import { scaled, type Scenario } from './scenario.js';
+import { scaled, type Scenario, waitUntil } from './scenario.js';
 import { scratchDirectory } from './scratch.js';
 
 const PATIENCE = 30_000;
@@ -71,4 +84,71 @@ export const writeBursts: Scenario = (options) =>
     }
     closeSync(fd);
     return `${bursts} bursts, ${version} writes`;
+  });
+
+/** Every path below a directory, with a file's contents. */
+function readTree(directory: string): Map<string, string> {
+  const paths = readdirSync(directory, { recursive: true }) as string[];
+  return new Map(paths.map((path) => [path, contentsOf(join(directory, path))]));
+}
+
+/** A file's text, or the code that says what else is there. */
+function contentsOf(path: string): string {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code!;
+  }
+}
+
+/** Bursts of changes, some past the kernel's queue, to a tree whose consumer is slow. */
+export const treeChurn: Scenario = (options) =>
+  withoutLeaks(async (warmUp) => {
+    using scratch = scratchDirectory();
+    const random = seededRandom(options.seed);
+    const pathAt = (depth: number): string =>
+      join(scratch.path, ...Array.from({ length: depth }, () => `${random.below(12)}`));
+    const write = (text: string): void => {
+      const path = pathAt(4);
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, text);
+    };
+    const disturb = (): void => {
+      const depth = 1 + random.below(4);
+      const [from, to] = [pathAt(depth), pathAt(depth)];
+      rmSync(to, { recursive: true, force: true });
+      if (existsSync(from) && existsSync(dirname(to))) renameSync(from, to);
+    };
+
+    await using port = createPort({ maxEvents: 64 });
+    setStatInterval(port, Infinity);
+    await followTree(port, scratch.path).ready;
+    const copy = new Map<string, string>();
+    const apply = (event: PortEvent): void => {
+      assert(event.source === 'tree');
+      const { path, change } = event.object;
+      assert.equal(copy.has(path), change !== 'created', `${path} cannot be ${change}`);
+      if (change === 'removed') copy.delete(path);
+      else copy.set(path, contentsOf(join(scratch.path, path)));
+    };
+
+    const bursts = warmUp ? 1 : scaled(40, options);
+    let operations = 0;
+    for (let burst = 0; burst < bursts; burst++) {
+      // Each tenth lets the loop take no turn, and overflows the queue.
+      const floods = burst % 10 === 9;
+      for (let left = floods ? 20_000 : warmUp ? 100 : 2000; left > 0; left--, operations++) {
+        if (random.below(50) === 0) disturb();
+        else write(`${operations}`.padStart(12));
+        if (floods || random.below(20) > 0) continue;
+        await setImmediate();
+        port.tryGetn(4).forEach(apply);
+      }
+      const real = readTree(scratch.path);
+      await waitUntil(`the copy is right after burst ${burst}`, () => {
+        while (port.pending > 0) port.tryGetn().forEach(apply);
+        return isDeepStrictEqual(copy, real);
+      });
+    }
+    return `${operations} operations in ${bursts} bursts, ${copy.size} entries at the end`;
   });
