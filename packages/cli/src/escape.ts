@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { STRAY_BYTE } from './arguments.js';
 
 /** What can move a terminal's cursor, break a line or reorder the text around it. */
@@ -9,7 +8,7 @@ const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const hex = (character: string, digits: number): string =>
   character.charCodeAt(0).toString(16).padStart(digits, '0');
 
-/** Spells the bytes of an argument that is not UTF-8 as {@link spellName} does. */
+/** Spells each high byte of a name that is not UTF-8 as `\xNN`, so that no two names look alike. */
 export function spellArgument(text: string): string {
   return text.replace(STRAY_BYTES, (found) => `\\x${hex(found, 4).slice(2)}`);
 }
@@ -24,10 +23,4 @@ export function escapeText(text: string): string {
 /** Escapes, without changing the value, what `JSON.stringify` leaves raw. */
 export function escapeJson(json: string): string {
   return json.replace(UNSAFE, (found) => `\\u${hex(found, 4)}`);
-}
-
-/** Decoding a name that is not UTF-8 would make different names look alike. */
-export function spellName(name: Buffer): string {
-  if (isUtf8(name)) return name.toString();
-  return name.toString('latin1').replace(/[\x80-\xff]/g, (byte) => `\\x${hex(byte, 2)}`);
 }

@@ -6,7 +6,7 @@ import { createTimer } from '@ports/source-timer';
 import { send } from '@ports/source-user';
 import { codeOf, notice, OutputClosed, reasonOf, UsageError } from '../errors.js';
 import { isOutputFile, onReaderGone } from '../output.js';
-import { Stop } from '../watch/stop.js';
+import { Stop } from '../stop.js';
 import { copyFeed } from './copy-feed.js';
 import { isFeed, openFeed } from './feed.js';
 import { Glob } from './glob.js';

@@ -10,6 +10,7 @@ import {
   parseName,
   parsePeriod,
 } from '../values.js';
+import { parseGlob } from './ignore.js';
 import { parsePlugIn } from './plug-ins.js';
 import { watch, type WatchOptions } from './watch.js';
 
@@ -19,6 +20,13 @@ export function addWatch(program: Command, finish: Finish): void {
     .command('watch')
     .description('print events from files, timers, descriptors, a named port and plug-ins')
     .argument('[path...]', 'files or directories; with nothing to watch, "."', each(parseName))
+    .option('-r, --recursive', 'report all that is below the directories')
+    .option(
+      '--ignore <glob>',
+      "leave out a directory's matching entries (repeatable)",
+      each(parseGlob),
+    )
+    .option('--settle <time>', 'report a path once it has been quiet for so long', parseDuration)
     .option('--timer <period>', 'a repeating timer, such as 1s (repeatable)', parseTimer)
     .option('--fd <number>', 'read a descriptor until hang-up (repeatable)', each(parseDescriptor))
     .option('--port <name>', 'create or open a named port, and take its events', parseName)

@@ -3,8 +3,8 @@ import type { SharedPort } from '@ports/shared';
 import { clearAlert } from '@ports/source-alert';
 import { codeOf, notice } from '../errors.js';
 import { waitFor } from '../named/wait-for.js';
+import type { Stop } from '../stop.js';
 import type { Printer } from './printer.js';
-import type { Stop } from './stop.js';
 import { afterPoll } from './turn.js';
 
 export interface Pace {
@@ -12,7 +12,7 @@ export interface Pace {
   linger: number;
 }
 
-const NEVER_ALERTS = new Set(['user', 'file', 'timer', 'fd']);
+const NEVER_ALERTS = new Set(['user', 'file', 'tree', 'timer', 'fd']);
 const ALERT_LOOK_EVERY = 100;
 /** Longer than `ports alert` holds an alert by default. */
 const ALERT_PATIENCE = 3000;
@@ -50,6 +50,8 @@ export class Consumer {
         throw error;
       }
     }
+    // What is queued stays there for the next watcher of a named port.
+    if (stop.isAbandoned) return;
     if (this.room > 0) await this.drain();
     if (this.room > 0 && stop.alert) await this.printer.print([stop.alert]);
   }

@@ -1,135 +1,108 @@
-import { fstatSync, lstatSync, readdirSync, type Stats, statSync } from 'node:fs';
-import { join, sep } from 'node:path';
-import type { Port } from '@ports/core';
+import { lstatSync } from 'node:fs';
+import { sep } from 'node:path';
+import type { Port, SourceEvent } from '@ports/core';
+import { FILE_RENAME_TO } from '@ports/source-file';
 import {
-  FILE_DELETE,
-  FILE_EXCEPTION,
-  FILE_MODIFIED,
-  FILE_NOFOLLOW,
-  FILE_RENAME_TO,
-  type FileFollower,
-  followFile,
-} from '@ports/source-file';
-import { codeOf, notice, reasonOf } from '../errors.js';
-import { spellName } from '../escape.js';
-import { type FileHandler, fileReport, WATCHED_BITS } from './file-report.js';
-import type { Report } from './report.js';
+  followTree,
+  type TreeChange,
+  type TreeEntryKind,
+  type TreeFollower,
+} from '@ports/source-file/tree';
+import { toPath } from '../arguments.js';
+import { codeOf, messageOf, notice } from '../errors.js';
+import { type FileHandler, fileReports, tryStat } from './file-report.js';
+import { FollowedPath } from './followed-path.js';
+import { ignoring } from './ignore.js';
 
-interface Entry {
-  /** Its bytes, as Latin-1: a name need not be UTF-8. */
-  readonly key: string;
-  readonly name: Buffer;
-  follower?: FileFollower;
-  /** Whether its follower last saw a file, and so is going to report the removal. */
-  live: boolean;
-  /** A scan has found it gone already. */
-  missed: boolean;
+export interface PathOptions {
+  recursive?: boolean;
+  ignore?: string[];
+  settle?: number;
 }
 
-/** Where this process's lines go, if to files. Reporting those writes would never end. */
-const ownOutputs = (): Stats[] => [1, 2].map((fd) => fstatSync(fd)).filter((to) => to.isFile());
-
-function tryStat(stat: (path: Buffer) => Stats, path: Buffer): Stats | undefined {
-  try {
-    return stat(path);
-  } catch {
-    return undefined;
-  }
-}
-
-/** The entries of a path while it is a directory. Its own follower hears nothing of their contents. */
+/** The lines for what is in a path, whenever that is a directory. */
 export class Entries {
-  private readonly entries = new Map<string, Entry>();
-  private readonly outputs = ownOutputs();
-  private readonly complaints = new Set<string | undefined>();
-  /** An entry has reported what the directory's next event is about. */
-  private toldAlready = false;
+  private tree: TreeFollower | undefined = undefined;
+  /** Without `-r`, links and directories: a tree says nothing of what is behind or in them. */
+  private readonly followed = new Map<string, FollowedPath>();
+  private complaint: string | undefined = undefined;
+  /** An entry has come or gone since the directory's own last event. */
+  private hasMoved = false;
+  private lastAskedIn: readonly SourceEvent[] | undefined = undefined;
 
   constructor(
     private readonly port: Port,
     private readonly directory: string,
+    private readonly options: PathOptions,
   ) {}
 
-  /**
-   * Compares the directory with what is known of it. `explained` says whether the entries' lines,
-   * now or at another time, account for a change of the directory.
-   */
-  scan(): { reports: Report[]; explained: boolean } {
-    const names = new Map(this.list().map((name) => [name.toString('latin1'), name]));
-    const reports: Report[] = [];
-    let explained = this.toldAlready;
-    this.toldAlready = false;
-    for (const entry of this.entries.values()) {
-      if (names.delete(entry.key)) continue;
-      explained = entry.missed = true;
-      // A follower can tell a rename from a removal.
-      if (!entry.live) reports.push(this.drop(entry, FILE_DELETE));
-    }
-    for (const [key, name] of names) {
-      const entry: Entry = { key, name, live: false, missed: false };
-      this.entries.set(key, entry);
-      this.follow(entry);
-      reports.push(this.report(entry, FILE_RENAME_TO | FILE_MODIFIED, 'created'));
-    }
-    return { reports, explained: explained || reports.length > 0 };
-  }
-
-  private list(): Buffer[] {
+  /** Harmless to repeat. With `isNew`, what is in the directory is reported as created. */
+  async start(isNew: boolean): Promise<void> {
+    if (this.tree || !tryStat(this.directory)?.isDirectory()) return;
+    const { recursive, ignore = [], settle } = this.options;
+    const isIgnored = ignoring(ignore, this.directory);
+    let isFirstReading = !isNew;
     try {
-      return readdirSync(this.directory, { encoding: 'buffer' });
+      this.tree = followTree(this.port, toPath(this.directory), {
+        depth: recursive ? Infinity : 1,
+        initial: isNew,
+        settle,
+        ignore: (name, kind) => {
+          if (isIgnored(name, kind)) return true;
+          if (isFirstReading) this.follow(name, kind);
+          return false;
+        },
+        onError: (error) => notice(error.message),
+        user: this.onChange,
+      });
     } catch (error) {
-      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return [];
-      this.complain('cannot list', error);
-      return Array.from(this.entries.values(), ({ name }) => name);
+      if (codeOf(error) !== this.complaint) notice(messageOf(error));
+      this.complaint = codeOf(error);
+      return;
     }
+    await this.tree.ready;
+    isFirstReading = false;
   }
 
-  private follow(entry: Entry): void {
-    const path = this.pathOf(entry);
-    const file = this.outputs.length > 0 ? tryStat(statSync, path) : undefined;
-    if (this.outputs.some(({ dev, ino }) => dev === file?.dev && ino === file.ino)) return;
-    const handler: FileHandler = (events) => this.onEvent(entry, events);
+  /** Whether the entries' lines, now or at another time, account for a change of the directory. */
+  explain(batch: readonly SourceEvent[]): boolean {
+    const { tree, hasMoved } = this;
+    this.hasMoved = false;
+    this.lastAskedIn = batch;
+    const { recursive, ignore, settle } = this.options;
+    // These ask for less than a line for each file that came and went.
+    if (!tree || recursive || ignore || settle) return tree !== undefined;
+    return hasMoved || tree.pending > 0 || batch.some(({ user }) => user === this.onChange);
+  }
+
+  private readonly onChange: FileHandler = ({ object, events }, batch) => {
+    const { path: name, change, kind } = object as TreeChange;
+    const isMove = change !== 'changed' || (events & FILE_RENAME_TO) !== 0;
+    this.hasMoved ||= isMove && batch !== this.lastAskedIn;
+    if (change === 'changed' && this.followed.get(name)?.exists) return [];
+    if (change === 'created') this.follow(name, kind);
+    if (change === 'removed') {
+      this.followed.get(name)?.close();
+      this.followed.delete(name);
+    }
+    return fileReports(this.directory, events, change, name);
+  };
+
+  private follow(name: string, kind: TreeEntryKind): void {
+    const { port, options } = this;
+    if (options.recursive || (kind !== 'link' && kind !== 'directory')) return;
+    const { reserved, maxEvents } = port.stats();
+    if (this.followed.has(name) || reserved >= maxEvents / 4) return;
+    const path = this.directory + sep + name;
+    const isStillThere = (): boolean =>
+      tryStat(path, lstatSync)?.[kind === 'link' ? 'isSymbolicLink' : 'isDirectory']() ?? false;
     try {
-      entry.follower = followFile(this.port, path, WATCHED_BITS, handler);
+      const followed = new FollowedPath(port, path, options.settle ?? 0, (_, events) =>
+        isStillThere() ? fileReports(this.directory, events, 'changed', name) : [],
+      );
+      this.followed.set(name, followed);
     } catch {
-      try {
-        // It may be a link that loops, or that leads to a forbidden place.
-        entry.follower = followFile(this.port, path, WATCHED_BITS | FILE_NOFOLLOW, handler);
-      } catch (error) {
-        this.complain('cannot report changes to every entry of', error);
-      }
+      // A link that loops or leads to a forbidden place. The tree reports the link itself.
     }
-    entry.live = entry.follower?.exists ?? false;
-  }
-
-  private onEvent(entry: Entry, events: number): Report[] {
-    // An earlier event of the same batch has dropped it.
-    if (this.entries.get(entry.key) !== entry) return [];
-    if (events & FILE_EXCEPTION && !entry.missed) this.toldAlready = true;
-    entry.live = entry.follower!.exists;
-    if (!entry.live && !tryStat(lstatSync, this.pathOf(entry))) return [this.drop(entry, events)];
-    entry.missed = false;
-    return [this.report(entry, events, 'changed')];
-  }
-
-  private drop(entry: Entry, events: number): Report {
-    entry.follower?.close();
-    this.entries.delete(entry.key);
-    return this.report(entry, events & FILE_EXCEPTION ? events : events | FILE_DELETE, 'removed');
-  }
-
-  private report(entry: Entry, events: number, change: Report['change']): Report {
-    const name = spellName(entry.name);
-    return { ...fileReport(join(this.directory, name), events, change), entry: name };
-  }
-
-  private pathOf({ name }: Entry): Buffer {
-    return Buffer.concat([Buffer.from(this.directory + sep), name]);
-  }
-
-  private complain(what: string, error: unknown): void {
-    if (this.complaints.has(codeOf(error))) return;
-    this.complaints.add(codeOf(error));
-    notice(`${what} '${this.directory}': ${reasonOf(error)}`);
   }
 }

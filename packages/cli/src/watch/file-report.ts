@@ -1,3 +1,6 @@
+import { type BigIntStats, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import type { SourceEvent } from '@ports/core';
 import {
   FILE_ATTRIB,
   FILE_DELETE,
@@ -9,6 +12,9 @@ import {
   PORT_SOURCE_FILE,
   UNMOUNTED,
 } from '@ports/source-file';
+import { toPath } from '../arguments.js';
+import { spellArgument } from '../escape.js';
+import { isOutputFile } from '../output.js';
 import { flagNames, type Report } from './report.js';
 
 const FLAGS = {
@@ -24,15 +30,32 @@ const FLAGS = {
 
 export const WATCHED_BITS = FILE_MODIFIED | FILE_ATTRIB | FILE_TRUNC;
 
-/** Each follower's `user`: turns the bits of its event into lines. */
-export type FileHandler = (events: number) => Report[];
+/** The `user` of each follower, tree and settling timer: turns its event into lines. */
+export type FileHandler = (event: SourceEvent, batch: readonly SourceEvent[]) => Report[];
 
-export function fileReport(path: string, events: number, change: Report['change']): Report {
-  return {
-    source: PORT_SOURCE_FILE,
-    object: path,
-    events,
-    flags: flagNames(events, FLAGS),
-    change,
-  };
+export function tryStat(path: string, stat = statSync): BigIntStats | undefined {
+  try {
+    return stat(toPath(path), { bigint: true });
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * The line for a path, or for the entry `name` in it. There is none for a change to where the lines
+ * go, by whatever name that is reached: it would cause the next.
+ */
+export function fileReports(
+  path: string,
+  events: number,
+  change: Report['change'],
+  name?: string,
+): Report[] {
+  // Not `join`, which takes `link/..` for `.`.
+  const file = change === 'changed' && tryStat(name === undefined ? path : path + sep + name);
+  if (file && isOutputFile(file, [1, 2])) return [];
+  const flags = flagNames(events, FLAGS);
+  const object = spellArgument(name === undefined ? path : join(path, name));
+  const entry = name && spellArgument(name);
+  return [{ source: PORT_SOURCE_FILE, object, events, flags, change, entry }];
 }

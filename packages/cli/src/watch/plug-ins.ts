@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -27,6 +27,9 @@ export function parsePlugIn(text: string): PlugInRequest {
     ? { specifier: text }
     : { specifier: text.slice(0, split), object: text.slice(split + 1) };
 }
+
+/** Node resolves no symbolic links for a module while its last `stat` was of a pipe or a socket. */
+const forgetLastStat = (): void => void statSync(process.execPath);
 
 /** Finds the module as a file in the working directory would: by `import`, or else by `require`. */
 async function locate(specifier: string): Promise<string> {
@@ -84,6 +87,7 @@ function pickSource(exported: Record<string, unknown>): Source {
 
 export async function loadPlugIn(request: PlugInRequest): Promise<PlugIn> {
   try {
+    forgetLastStat();
     const exported = (await import(await locate(request.specifier))) as Record<string, unknown>;
     return { ...request, source: pickSource(exported) };
   } catch (cause) {

@@ -18,7 +18,7 @@ export class Printer {
   async print(events: readonly SourceEvent[]): Promise<void> {
     const groups: Report[][] = [];
     try {
-      for (const event of events) groups.push(this.reportsOf(event));
+      for (const event of events) groups.push(this.reportsOf(event, events));
     } finally {
       // The events have left the port, so one that cannot be handled must not cost the others.
       groups.push(
@@ -27,26 +27,19 @@ export class Printer {
           .filter(isMessage)
           .map((event) => [plainReport(event)]),
       );
-      await this.emit(groups);
+      await this.emit(groups.flat());
     }
   }
 
-  private async emit(groups: readonly Report[][]): Promise<void> {
-    // A directory's event can make many lines, which must not crowd out another event's only one.
-    let spare = this.remaining - groups.filter((group) => group.length > 0).length;
-    const reports = groups.flatMap((group) => {
-      const kept = group.slice(0, 1 + spare);
-      spare -= Math.max(0, kept.length - 1);
-      return kept;
-    });
+  private async emit(reports: readonly Report[]): Promise<void> {
     if (reports.length === 0) return;
     this.remaining -= reports.length;
     await write(this.format(reports, new Date(), this.numbersBatches ? ++this.batches : undefined));
   }
 
-  private reportsOf(event: SourceEvent): Report[] {
+  private reportsOf(event: SourceEvent, batch: readonly SourceEvent[]): Report[] {
     for (const reporter of this.reporters) {
-      const reports = reporter(event);
+      const reports = reporter(event, batch);
       if (reports) return reports;
     }
     return [plainReport(event)];

@@ -9,7 +9,7 @@ export interface Report {
   flags: string[];
   /** For a file. */
   change?: 'created' | 'changed' | 'removed';
-  /** For a directory's entry: its name. */
+  /** For a directory's entry: its path within the directory. */
   entry?: string;
   /** For a descriptor: how many were read. */
   bytes?: number;
@@ -18,8 +18,8 @@ export interface Report {
   user?: unknown;
 }
 
-/** Acts on an event and gives its lines, or gives `undefined` if the event is not one of its own. */
-export type Reporter = (event: SourceEvent) => Report[] | undefined;
+/** Acts on one event of a batch and gives its line, if any; `undefined` if it is not one of its own. */
+export type Reporter = (event: SourceEvent, batch: readonly SourceEvent[]) => Report[] | undefined;
 
 export function plainReport({ source, object, events, user }: SourceEvent): Report {
   return { source, object, events, flags: [], user };

@@ -2,17 +2,20 @@ import { createPort, type Port } from '@ports/core';
 import { notice } from '../errors.js';
 import { leave, openNamedPort } from '../named/open.js';
 import { CREATION_FLAGS, type PortOptions, refuseFlags } from '../named/options.js';
+import { onReaderGone } from '../output.js';
+import { Stop } from '../stop.js';
 import { Consumer } from './consumer.js';
+import { watchDescriptors } from './descriptors.js';
+import type { PathOptions } from './entries.js';
 import { formatJson, formatText } from './format.js';
 import { checkInherited } from './inherited.js';
 import { watchPaths } from './paths.js';
 import { loadPlugIn, type PlugIn, type PlugInRequest, watchPlugIns } from './plug-ins.js';
 import { Printer } from './printer.js';
 import type { Reporter } from './report.js';
-import { Stop } from './stop.js';
 import { type TimerRequest, watchTimers } from './timers.js';
 
-export interface WatchOptions extends PortOptions {
+export interface WatchOptions extends PortOptions, PathOptions {
   timer?: TimerRequest[];
   fd?: number[];
   port?: string;
@@ -27,6 +30,7 @@ export interface WatchOptions extends PortOptions {
 }
 
 const DEFAULT_BATCH = 256;
+const PATH_FLAGS = { recursive: '--recursive', ignore: '--ignore', settle: '--settle' };
 
 function listSubjects(paths: readonly string[], options: WatchOptions): string[] {
   const { timer = [], fd = [], port, source = [] } = options;
@@ -44,18 +48,14 @@ async function startSources(
   paths: readonly string[],
   plugIns: readonly PlugIn[],
   options: WatchOptions,
+  signal: AbortSignal,
 ): Promise<Reporter[]> {
-  const reporters: Reporter[] = [];
-  if (options.fd) {
-    const { watchDescriptors } = await import('./descriptors.js');
-    reporters.push(watchDescriptors(port, options.fd));
-  }
   return [
-    ...reporters,
+    watchDescriptors(port, options.fd ?? []),
     watchTimers(port, options.timer ?? []),
     watchPlugIns(port, plugIns, options),
-    // Last, since a large directory may use up the port.
-    watchPaths(port, paths),
+    // Last, since directories take slots as they find room.
+    await watchPaths(port, paths, options, signal),
   ];
 }
 
@@ -65,16 +65,18 @@ export async function watch(paths: readonly string[], options: WatchOptions): Pr
     refuseFlags(options, { ...CREATION_FLAGS, directory: '--directory' }, '--port');
   const subjects = listSubjects(paths, options);
   if (subjects.length === 0) return watch(['.'], options);
+  if (paths.length === 0) refuseFlags(options, PATH_FLAGS, 'a path');
   if (options.fd) await checkInherited(options.fd);
   const plugIns = await Promise.all((options.source ?? []).map(loadPlugIn));
 
   const stop = new Stop();
+  onReaderGone(() => stop.abandon());
   const { port: name, batch = DEFAULT_BATCH, linger = 0, count = Infinity } = options;
   const named =
     name === undefined ? undefined : await openNamedPort(name, { ...options, create: true });
   const port = named ?? createPort();
   try {
-    const reporters = await startSources(port, paths, plugIns, options);
+    const reporters = await startSources(port, paths, plugIns, options, stop.signal);
     const numbersBatches = options.batch !== undefined || options.linger !== undefined;
     const printer = new Printer(
       reporters,

@@ -1,8 +1,8 @@
 import { createPort, type SourceEvent } from '@ports/core';
 import { alertOnSignals } from '@ports/source-alert';
 import { createTimer } from '@ports/source-timer';
-import { exitIfOutputStalls } from '../output.js';
-import { exitCodeFor, STOP_SIGNALS } from '../signals.js';
+import { exitIfOutputStalls } from './output.js';
+import { exitCodeFor, STOP_SIGNALS } from './signals.js';
 
 /**
  * This process's own reasons to stop. They have a port to themselves, because an alert on a named
@@ -11,6 +11,8 @@ import { exitCodeFor, STOP_SIGNALS } from '../signals.js';
 export class Stop {
   /** The alert of the signal that came, if one did. */
   alert: SourceEvent | undefined = undefined;
+  /** Nothing more is to be printed. */
+  isAbandoned = false;
   private readonly port = createPort({ maxEvents: 1 });
   private readonly controller = new AbortController();
 
@@ -32,6 +34,11 @@ export class Stop {
   /** @param inFull Wait the time out even if no source holds the process open. */
   after(time: number, inFull: boolean): void {
     createTimer(inFull ? this.port : this.port.unref(), { after: time });
+  }
+
+  abandon(): void {
+    this.isAbandoned = true;
+    this.controller.abort();
   }
 
   private async listen(): Promise<void> {
