@@ -1,5 +1,7 @@
 import { descriptorsRunOut } from './exhaustion.js';
 import { manyFollowers, writeBursts } from './files.js';
+import { jobsOnProcesses, jobsOnThreads } from './jobs/scenario.js';
+import { aioBackends } from './mixed/aio-scenario.js';
 import { killProcesses, killThreads } from './kills/scenario.js';
 import { mixedLocal, mixedShared } from './mixed/scenario.js';
 import { openAndClose } from './ports.js';
@@ -8,10 +10,13 @@ import type { Scenario } from './scenario.js';
 export const scenarios: Record<string, Scenario> = {
   mixed: mixedLocal,
   'mixed-shared': mixedShared,
+  aio: aioBackends,
   ports: openAndClose,
   followers: manyFollowers,
   bursts: writeBursts,
   emfile: descriptorsRunOut,
   'kill-threads': killThreads,
   'kill-processes': killProcesses,
+  'jobs-threads': jobsOnThreads,
+  'jobs-processes': jobsOnProcesses,
 };

@@ -4,12 +4,15 @@ import { startNode } from '../testing/helpers.js';
 it.each([
   ['mixed', 0.01],
   ['mixed-shared', 0.02],
+  ['aio', 0.01],
   ['ports', 0.01],
   ['followers', 0.02],
   ['bursts', 0.03],
   ['emfile', 1],
   ['kill-threads', 0.03],
   ['kill-processes', 0.03],
+  ['jobs-threads', 0.02],
+  ['jobs-processes', 0.02],
 ])('a short seeded run of the %s soak accounts for everything', async (name, scale) => {
   const run = await startNode(['tools/dist/soak/main.js', name, '--scale', `${scale}`]).exited;
   expect(run.stdout, run.stderr).toMatch(/^ok /);
