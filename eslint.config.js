@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
@@ -19,10 +20,10 @@ const arrows = {
   'source-file': [CORE],
   'source-process': [CORE],
   'source-aio': [CORE, SYS],
-  'source-fd': [CORE, SYS, '@ports/ddi-chpoll', 'koffi'],
+  'source-fd': [CORE, SYS, '@ports/ddi-chpoll'],
   'source-nats': [CORE, '@nats-io/jetstream'],
   sys: [CORE, 'koffi'],
-  shared: [CORE, SYS, 'koffi'],
+  shared: [CORE, SYS],
   jobs: [CORE, '@ports/shared', '@ports/source-[a-z]+', '@nats-io/[a-z-]+'],
   testkit: [CORE],
   cli: [
@@ -34,6 +35,42 @@ const arrows = {
     'picomatch',
   ],
 };
+
+/** Each package's folders, lowest first. One may import only itself and those before it. */
+const layers = {
+  core: ['contract', 'event-loop', 'queue', 'waiting', 'engine', 'plug-ins', 'port'],
+  shared: [
+    'values',
+    'layout',
+    'members',
+    'queue',
+    'acknowledging',
+    'waiting',
+    'descriptors',
+    'sending',
+    'attachment',
+    'threads',
+    'named',
+  ],
+  'source-file': ['disk', 'hints', 'file', 'tree', 'log'],
+  'source-aio': ['operations', 'backends', 'scheduling'],
+  jobs: ['contract', 'port', 'calls', 'jetstream', 'pool'],
+  u8textprep: ['base', 'unicode', 'engine', 'strings', 'calls', 'names', 'cli'],
+};
+
+/** A folder that is not listed above is lowest of all, and no other may import it. */
+function zonesOf([name, order]) {
+  const source = `./packages/${name}/src`;
+  const folders = readdirSync(new URL(source, import.meta.url), { withFileTypes: true });
+  return folders
+    .filter((entry) => entry.isDirectory())
+    .map(({ name: folder }) => ({
+      target: `${source}/${folder}`,
+      from: source,
+      except: [...order.slice(0, order.indexOf(folder) + 1), folder].map((lower) => `./${lower}`),
+      message: `The layers of @ports/${name}, lowest first: ${order.join(', ')}.`,
+    }));
+}
 
 function enforceArrows([name, allowed]) {
   const permitted = ['node:', '\\.', ...allowed.map((target) => `${target}(/[a-z/-]+)?$`)];
@@ -51,7 +88,7 @@ function enforceArrows([name, allowed]) {
 }
 
 export default defineConfig(
-  globalIgnores(['**/dist', '.nx']),
+  globalIgnores(['**/dist', '.nx', '.cache']),
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
@@ -69,6 +106,10 @@ export default defineConfig(
     rules: {
       eqeqeq: 'error',
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/no-restricted-paths': [
+        'error',
+        { basePath: import.meta.dirname, zones: Object.entries(layers).flatMap(zonesOf) },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // An aborted wait rejects with the signal's reason, which may be any value.
       '@typescript-eslint/prefer-promise-reject-errors': 'off',

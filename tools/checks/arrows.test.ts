@@ -6,7 +6,7 @@ import { workspaceRoot } from '../testing/helpers.js';
 const eslint = new ESLint({
   cwd: workspaceRoot,
   overrideConfig: tseslint.configs.disableTypeChecked,
-  ruleFilter: ({ ruleId }) => ruleId === 'no-restricted-imports',
+  ruleFilter: ({ ruleId }) => ruleId.includes('no-restricted-'),
 });
 
 it.each([
@@ -14,6 +14,8 @@ it.each([
   ['u8textprep', '@ports/core', false],
   ['source-timer', '@ports/source-alert', false],
   ['source-timer', 'koffi', false],
+  ['shared', 'koffi', false],
+  ['source-fd', 'koffi', false],
   ['source-timer', '../../core/src/slot.js', false],
   ['source-timer', '@ports/core/validate', true],
   ['source-fd', '@ports/ddi-chpoll', true],
@@ -22,5 +24,19 @@ it.each([
   const [{ messages }] = await eslint.lintText(`import '${target}';`, { filePath });
   expect(messages.map(({ ruleId }) => ruleId).slice(0, 1)).toEqual(
     allowed ? [] : ['no-restricted-imports'],
+  );
+});
+
+it.each([
+  ['core/src/queue/list.ts', '../waiting/waiter.js', false],
+  ['core/src/queue/list.ts', '../index.js', false],
+  ['core/src/waiting/waiter.ts', '../queue/list.js', true],
+  ['shared/src/layout/layout.ts', '../named/open.js', false],
+])('lint decides whether %s may import %s: %s', async (file, target, allowed) => {
+  const [{ messages }] = await eslint.lintText(`import '${target}';`, {
+    filePath: `packages/${file}`,
+  });
+  expect(messages.map(({ ruleId }) => ruleId)).toEqual(
+    allowed ? [] : ['import-x/no-restricted-paths'],
   );
 });
