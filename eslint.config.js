@@ -67,7 +67,9 @@ function zonesOf([name, order]) {
     .map(({ name: folder }) => ({
       target: `${source}/${folder}`,
       from: source,
-      except: [...order.slice(0, order.indexOf(folder) + 1), folder].map((lower) => `./${lower}`),
+      except: [...order.slice(0, Math.max(0, order.indexOf(folder))), folder].map(
+        (lower) => `./${lower}`,
+      ),
       message: `The layers of @ports/${name}, lowest first: ${order.join(', ')}.`,
     }));
 }

@@ -10,7 +10,7 @@ const entries = readdirSync(join(workspaceRoot, 'packages')).flatMap((name) => {
     readFileSync(join(workspaceRoot, 'packages', name, 'package.json'), 'utf8'),
   );
   return Object.keys(manifest.private ? {} : manifest.exports)
-    .filter((entry) => !/package\.json|register|validate|memory/.test(entry))
+    .filter((entry) => !/package\.json|register|validate|memory|internal/.test(entry))
     .map((entry) => manifest.name + entry.slice(1));
 });
 const api = Object.assign({}, ...(await Promise.all(entries.map((entry) => import(entry)))));
@@ -55,9 +55,10 @@ function describeCalls(open) {
   const closed = open();
   void closed.close();
   const shared = api.createSharedPort({ maxEvents: 8, maxBytes: 8 });
+  const jobQueue = api.createSharedPort({ maxEvents: 8, maxBytes: 64, acknowledge: true });
   const descriptor = openSync(process.execPath, 'r');
   onTestFinished(async () => {
-    await Promise.all([subject.close(), shared.close()]);
+    await Promise.all([subject.close(), shared.close(), jobQueue.close()]);
     closeSync(descriptor);
   });
 
@@ -72,11 +73,22 @@ function describeCalls(open) {
     { ...probe, apiVersion: 9 },
     { ...probe, attach: 1 },
   ]);
-  const init = options('init', bits(), flag('keep'), callback('onDeliver'), callback('onDiscard'));
+  const init = options(
+    'init',
+    bits(),
+    flag('keep'),
+    flag('inFlight'),
+    callback('onDeliver'),
+    callback('onDiscard'),
+  );
   const abortable = options('options', signal);
   const getting = [time('timeout'), signal];
   const batching = [count('min'), count('max'), time('linger'), signal];
-  const sizes = [count('maxEvents', 8), count('maxBytes', 8)];
+  const quotas = arg('quotas', undefined, [...NOT_OBJECTS, [], { user: 0 }, { user: '1' }]);
+  const sizes = [count('maxEvents', 8), count('maxBytes', 8), quotas, flag('acknowledge')];
+  const directory = text('directory', undefined);
+  const queue = object('queue', jobQueue);
+  const iterable = (name: string) => arg(name, [], [...NOT_OBJECTS, undefined, {}]);
   const setting = [time('after', 1e6), time('interval'), { ...time('at'), good: undefined }];
   const path = required(text('path', process.execPath));
   const fd = required(count('fd', descriptor));
@@ -98,16 +110,26 @@ function describeCalls(open) {
       arg(name, undefined, [...STRANGE, 'other', 7]),
     ),
   );
-  const connection = object('connection', { subscribe() {}, status() {} });
+  const connection = object('connection', {
+    subscribe() {},
+    status() {},
+    request() {},
+    publish() {},
+    flush() {},
+  });
   const fixture = object('fixture|source', undefined);
 
   const functions = {
-    createPort: [options('options', count('maxEvents'))],
+    createPort: [options('options', count('maxEvents'), quotas)],
     setLimits: [required(options('limits', count('maxEvents', 65536), count('maxPorts', 8192)))],
     defineSource: [source],
     send: [port, events],
     trySend: [port, events],
     sendWait: [port, events, anything, abortable],
+    sendMany: [port, events, iterable('users')],
+    sendAll: [port, events, iterable('values'), abortable],
+    watchSignals: [port, object('names', ['SIGUSR2'])],
+    watchProcess: [port, arg('childOrPid', process.pid, [...NOT_NUMBERS, 0, -1, 1.5, undefined])],
     sendn: [object('ports', [subject]), events],
     setAlert: [port, events],
     trySetAlert: [port, events],
@@ -117,6 +139,22 @@ function describeCalls(open) {
     createTimer: [port, options('options', ...setting, text('clock', 'monotonic'))],
     fileObj: [path, options('options', flag('follow'))],
     followFile: [port, path, events],
+    followTree: [
+      port,
+      required(text('directory|path', workspaceRoot)),
+      options('options', callback('ignore'), time('settle'), flag('initial')),
+    ],
+    followLog: [
+      port,
+      path,
+      options(
+        'options',
+        { ...callback('match'), good: undefined },
+        arg('from', 'end', [...NOT_OBJECTS, () => {}, 1n]),
+        flag('lines'),
+        count('maxLine', 80),
+      ),
+    ],
     setStatInterval: [port, time('interval', 1000)],
     asPollable: [port],
     closeFd: [arg('fd', undefined, [...NOT_NUMBERS, 1.5, undefined])],
@@ -142,7 +180,28 @@ function describeCalls(open) {
     createSharedPort: [options('options', ...sizes)],
     openPort: [
       required(text('name', 'never-created')),
-      options('options', ...sizes, flag('create')),
+      options('options', ...sizes, flag('create'), flag('keep'), directory),
+    ],
+    listPorts: [options('options', directory)],
+    removePort: [
+      required(text('name', 'never-created')),
+      options('options', directory, flag('force')),
+    ],
+    request: [queue, anything, options('options', ...getting)],
+    submit: [queue, anything, abortable],
+    serve: [
+      queue,
+      required(callback('handler')),
+      options('options', count('concurrency'), count('maxDeliveries'), callback('onError')),
+    ],
+    createPool: [
+      required(arg('moduleUrl', import.meta.url, [...STRANGE, null, 7, {}, 'relative.js'])),
+      options('options', count('size'), arg('runtime', 'thread', [...STRANGE, 'fiber', 7])),
+    ],
+    natsQueue: [options('options', connection, required(text('name', 'jobs')))],
+    findCollisions: [
+      iterable('paths'),
+      options('options', arg('for', undefined, [...STRANGE, 'dos', 7])),
     ],
     attachPort: [object('handle', undefined)],
     poll: [
@@ -173,6 +232,7 @@ function describeCalls(open) {
         get: [options('options', ...getting)],
         getn: [options('options', ...batching, time('timeout'))],
         tryGetn: [count('max')],
+        drained: [abortable],
         batches: [options('options', ...batching)],
         associate: [
           { ...source, good: api.fileSource },
@@ -211,6 +271,8 @@ function describeCalls(open) {
         allocWait: [init, abortable],
         post: [events],
         tryPost: [events],
+        tryPostMany: [events, iterable('users')],
+        beforeNextLook: [required(callback('callback'))],
         postWait: [events, anything, abortable],
         alert: [events, anything, options('options', flag('ifClear'))],
         keepAlive: [required(flag('alive'))],
@@ -282,6 +344,7 @@ describe.each(['createPort', 'createSharedPort'])('on a port from %s', (factory)
 
 it('covers every exported function that takes an argument', () => {
   const takeNothing = [
+    'aioBackend',
     'getLimits',
     'openPortCount',
     'pipe',
