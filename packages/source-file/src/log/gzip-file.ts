@@ -1,4 +1,4 @@
-import { pipeline, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
 import type { RawPath } from '../disk/raw-path.js';
 import { NOTHING, OpenFile } from './open-file.js';
@@ -79,8 +79,11 @@ export class GzipFile extends OpenFile {
         this.push(chunk.length > 0 ? chunk : null);
       },
     });
-    pipeline(this.source, gunzip, (error) => error && finish(true));
-    return gunzip.on('readable', onReady).on('end', () => finish(false));
+    this.source.on('error', () => finish(true)).pipe(gunzip);
+    return gunzip
+      .on('readable', onReady)
+      .on('end', () => finish(false))
+      .on('error', () => finish(true));
   }
 
   private stop(): void {

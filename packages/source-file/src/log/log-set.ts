@@ -126,8 +126,9 @@ export class LogSet implements NameOwner {
 
   isCopyOfOther(name: LogName, file: OpenFile): boolean {
     if (!this.directory) return false;
-    if (file.isCompressed && tryLstat(uncompressed(name.path))) return true;
-    const others = file.isCompressed ? [...this.names.values()] : this.originalsOf(name);
+    if (file.isCompressed && tryLstat(uncompressed(file.path))) return true;
+    // A compressed file is a copy of some other, whatever the two are called.
+    const others = isCompressedName(name.given) ? [...this.names.values()] : this.originalsOf(name);
     return others.some((other) => other !== name && other.succession.includes(file));
   }
 
@@ -211,8 +212,9 @@ export class LogSet implements NameOwner {
   private newPaths(all: boolean): RawPath[] {
     const { path, file, entries } = this.directory!;
     const absolute = StampedFile.rawPath(file);
-    const found = [...entries.take(all)].flatMap((name) => {
-      if (this.names.has(childOf(path, name)) || !this.matches(name)) return [];
+    const isWanted = (name: RawPath): boolean =>
+      !this.names.has(childOf(path, name)) && this.matches(name);
+    const found = entries.take(all, isWanted).flatMap((name) => {
       const stats = tryStat(childOf(absolute, name));
       // One that is gone again may have been rotated.
       if (!stats) return [{ name, facts: { began: Date.now(), modified: Date.now() } }];

@@ -46,9 +46,10 @@ export class NewNames implements Listener, OverflowListener, Refreshable {
    * @param all List the directory, whatever the hints say.
    * @throws What keeps the directory from being listed, unless it is missing.
    */
-  take(all: boolean): Set<RawPath> {
-    const names = new Set(this.hinted);
-    if (all || this.isStale) for (const name of this.list()) names.add(name);
+  take(all: boolean, isWanted: (name: RawPath) => boolean): RawPath[] {
+    if (all || this.isStale) for (const name of this.list()) this.hinted.add(name);
+    // If it throws, the names are still there for the next call.
+    const names = [...this.hinted].filter(isWanted);
     this.hinted.clear();
     return names;
   }

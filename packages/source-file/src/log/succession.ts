@@ -82,10 +82,11 @@ export class Succession {
 
   /** Takes in the file that has got the name. */
   admit(file: OpenFile): Cursor {
-    const cursor = new Cursor(this.peers).attach(file);
-    cursor.measure();
     // Asked first, because it may find that this file is another name's.
-    cursor.isCopy = this.owner.isCopyOfOther(file) || cursor.twins.length > 0;
+    const isCopy = this.owner.isCopyOfOther(file);
+    const cursor = new Cursor(this.peers).attach(file);
+    cursor.isCopy = isCopy || cursor.twins.length > 0;
+    cursor.measure();
     const earlier = this.owner.past.done.findLast((mark) => mark.ino === file.facts.ino);
     if (
       earlier &&
@@ -174,7 +175,10 @@ export class Succession {
       if (!original || original === file || cursor.isCopy || !cursor.beginsLike(file)) return false;
       const { birth, modified, changed, links } = original.measure();
       const { facts } = file;
-      if (cursor === this.owner.current) return facts.birth >= birth && isPrefix(file, original);
+      if (cursor === this.owner.current) {
+        // It may have been truncated this very moment, and then there is nothing to compare with.
+        return facts.birth >= birth && (isPrefix(file, original) || !cursor.beginsLike(original));
+      }
       const wasRotatedLater =
         facts.modified > modified && facts.changed > changed && wasRenamed(facts);
       return !(wasRotatedLater && links > 0 && !file.isCompressed) && isPrefix(file, original);
@@ -250,13 +254,9 @@ export class Succession {
 
   /** Reports what is lost of a file of which only the first `length` bytes were found. */
   private reckon(cursor: Cursor, length: number): void {
-    const { mark } = cursor;
-    const missing = mark.size - Math.max(length, cursor.end);
-    // The copy was made during a search, which took it for a missed file.
-    const isItsCopy = ({ file, isUnproven }: Cursor): boolean =>
-      isUnproven && file !== undefined && file.length >= mark.size && resembles(mark, file);
+    const missing = cursor.mark.size - Math.max(length, cursor.end);
     if (missing > 0) {
-      if (!this.cursors.some(isItsCopy)) this.owner.lost(missing);
+      this.owner.lost(missing);
     } else if (length === 0 && cursor === this.interrupted) {
       if (cursor.isBlank) this.isOwedFile = true;
       else this.owner.lost(0);
@@ -275,9 +275,17 @@ export class Succession {
       return file.close();
 
     const isOpaque = isCompressedName(entry.name) && !file.isCompressed;
-    if (isOpaque || (file instanceof GzipFile && !file.isGzip) || this.includes(file)) {
+    if (
+      isOpaque ||
+      (file instanceof GzipFile && !file.isGzip) ||
+      this.includes(file) ||
+      this.owner.isCopyOfOther(file)
+    ) {
       // A compressor keeps the stamp, which is all that can be compared.
-      const marks = [...done, ...this.all.map(({ mark }) => mark)];
+      const marks = [
+        ...done,
+        ...this.all.flatMap((each) => (each === this.owner.current ? [] : each.mark)),
+      ];
       const isKnown = marks.some(({ modified }) => Math.abs(modified - facts.modified) <= 1);
       if (isOpaque && !isKnown) this.owner.lost(0);
       done.push(markOf(file, true));

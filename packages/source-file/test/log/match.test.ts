@@ -1,0 +1,150 @@
+import fs from 'node:fs';
+import { basename } from 'node:path';
+import { describe, expect, it, vi } from 'vitest';
+import { coded, turn } from '../../../../tools/testing/helpers.js';
+import { checkpointOf, compress, copy, follow, logWith, pause } from './support.js';
+
+const match = (name) => name.includes('.log');
+const byName = ({ events }) => events.map(({ path, data }) => `${basename(path)}: ${data}`);
+
+it('follows the files that match, and reads those that appear whole', async () => {
+  const { dir, at, path } = logWith('old\n');
+  fs.mkdirSync(at('directory.log'));
+  const reader = follow(dir, { match });
+  fs.appendFileSync(path, 'one\n');
+  fs.writeFileSync(at('notes.txt'), 'no\n');
+  fs.writeFileSync(at('web.log'), 'two\n');
+  await reader.ending('two\n');
+  expect(reader.events.map((event) => event.path)).toEqual([path, at('web.log')]);
+  expect([reader.text(), reader.errors]).toEqual(['one\ntwo\n', []]);
+});
+
+it('waits for its directory, and for one that replaces it', async () => {
+  const { at } = logWith('');
+  const reader = follow(at('logs'), { match });
+  for (const turn of [1, 2]) {
+    fs.mkdirSync(at('logs'));
+    fs.writeFileSync(at('logs', `${turn}.log`), `${turn}\n`);
+    await reader.ending(`${turn}\n`);
+    fs.rmSync(at('logs'), { recursive: true });
+  }
+  expect(reader.text()).toBe('1\n2\n');
+});
+
+it('reads the files that are there oldest first', async () => {
+  const { dir, path } = logWith('0\n');
+  for (const age of [3, 2, 1]) {
+    fs.renameSync(path, `${path}.${age}`);
+    fs.writeFileSync(path, `${4 - age}\n`);
+  }
+  compress(`${path}.3`);
+  expect(await follow(dir, { match, from: 'start' }).all()).toBe('0\n1\n2\n3\n');
+});
+
+it('reads two logs that have the same contents', async () => {
+  const { dir, at } = logWith('');
+  const reader = follow(dir, { match });
+  const names = ['app.log', 'app2.log', 'app-error.log'];
+  for (const name of names) fs.writeFileSync(at(name), 'same\n'.repeat(2000));
+  expect(await reader.all()).toHaveLength(3 * 10_000);
+});
+
+describe.each([
+  ['match', ({ dir }) => [dir, { match }]],
+  ['a list', ({ path, at }) => [[path, `${path}.1`, at('other.log')], {}]],
+])('a file that goes from one name of %s to another', (_, argumentsFor) => {
+  it.each(['app.log.1', 'other.log'])('is read once, as %s', async (name) => {
+    const made = logWith('one\n');
+    const [paths, options] = argumentsFor(made);
+    const reader = follow(paths, { ...options, from: 'start' });
+    fs.renameSync(made.path, made.at(name));
+    fs.writeFileSync(made.path, 'two\n');
+    await reader.all();
+    fs.appendFileSync(made.at(name), 'late\n');
+    await reader.all();
+    expect(byName(reader)).toEqual(['app.log: one\n', 'app.log: two\n', 'app.log: late\n']);
+    expect(await follow(paths, { ...options, from: reader.stop() }).all()).toBe('');
+  });
+
+  it('is handed over when its old name is done with it', async () => {
+    const made = logWith('one\n');
+    const [paths, options] = argumentsFor(made);
+    const reader = follow(paths, { ...options, from: 'start' });
+    fs.renameSync(made.path, made.at('other.log'));
+    await reader.all();
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 6000);
+    await reader.all();
+    clock.mockRestore();
+    fs.appendFileSync(made.at('other.log'), 'two\n');
+    await reader.all();
+    expect(byName(reader)).toEqual(['app.log: one\n', 'other.log: two\n']);
+  });
+});
+
+it('holds a look-alike back only while it could be a copy', async () => {
+  const { dir, path } = logWith('banner\none\n');
+  const reader = follow(dir, { match });
+  fs.writeFileSync(`${path}.debug`, 'banner\n');
+  copy(path, `${path}.1`);
+  expect(await reader.all()).toBe('');
+  fs.appendFileSync(`${path}.debug`, 'other\n');
+  expect(await reader.all()).toBe('banner\nother\n');
+});
+
+it('resumes with the files that appeared, and says nothing of old ones that were cleared away', async () => {
+  const { dir, at, path } = logWith('one\n');
+  fs.writeFileSync(`${path}.1`, 'older\n');
+  const from = await checkpointOf(dir, { match });
+  fs.rmSync(`${path}.1`);
+  fs.appendFileSync(path, 'two\n');
+  pause();
+  fs.writeFileSync(at('web.log'), 'three\n');
+  const reader = follow(dir, { match, from });
+  expect([await reader.all(), reader.errors]).toEqual(['two\nthree\n', []]);
+});
+
+it('forgets a name whose file has gone', async () => {
+  const { dir, path } = logWith('one\n');
+  const reader = follow(dir, { match });
+  fs.rmSync(path);
+  await reader.all();
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 6000);
+  await reader.all();
+  clock.mockRestore();
+  expect(reader.stop().logs).toEqual([]);
+});
+
+it.runIf(process.platform === 'linux')(
+  'does not list the directory for an unrelated entry',
+  async () => {
+    const { dir, at } = logWith('');
+    const reader = follow([at('missing.log'), at('app.log')]);
+    const matching = follow(dir, { match });
+    await Promise.all([reader.all(), matching.all()]);
+    const readdir = vi.spyOn(fs, 'readdirSync');
+    for (let index = 0; index < 20; index++) {
+      fs.writeFileSync(at(`unrelated-${index}`), '');
+      await turn();
+    }
+    const { calls } = readdir.mock;
+    expect(calls).toEqual([]);
+    readdir.mockRestore();
+  },
+);
+
+it('reports a match that throws, and still finds the name', async () => {
+  const { dir, at } = logWith('');
+  let isBroken = false;
+  const reader = follow(dir, {
+    match(name) {
+      if (isBroken) throw new Error('broken');
+      return match(name);
+    },
+  });
+  isBroken = true;
+  fs.writeFileSync(at('web.log'), 'text\n');
+  await expect(reader.port.get()).rejects.toEqual(coded('EIO', /broken/));
+  isBroken = false;
+  fs.writeFileSync(at('unrelated'), '');
+  expect(await reader.ending('\n')).toBe('text\n');
+});
