@@ -1,5 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
-import { PortError, type SourceHost } from '@ports/core';
+import { PortError, type Slot, type SourceEvent, type SourceHost } from '@ports/core';
 import { POLLET, POLLIN, POLLNVAL, POLLRDBAND, POLLWRBAND } from '@ports/ddi-chpoll';
 import { isOpen, isPlainFile, isPrivate } from '@ports/sys/fd/files';
 import { Association, type Liveness } from './association.js';
@@ -13,10 +13,25 @@ import {
 import { EpollBackend } from './backends/epoll-backend.js';
 import { PollBackend } from './backends/poll-backend.js';
 
-interface Entry extends Watch {
-  readonly association: Association;
+/** One object with no closure, because among thousands each further one is a cache miss an event. */
+class Entry extends Association implements Watch {
+  generation = 0;
+  identity: string | undefined = undefined;
   /** Bits that hold though the kernel does not report them. */
-  implied: number;
+  implied = 0;
+
+  constructor(
+    readonly fd: number,
+    private readonly table: Descriptors,
+    slot: Slot,
+    liveness: Liveness,
+  ) {
+    super(slot, liveness);
+  }
+
+  ready(revents: number): void {
+    this.table.onReady(this, revents);
+  }
 }
 
 const BANDS = POLLRDBAND | POLLWRBAND;
@@ -60,14 +75,17 @@ export class Descriptors {
   associate(fd: number, events: number, user: unknown): void {
     // One that is still armed may be among the kernel's ready ones, and would keep its place there.
     // A look at the port brings the harvest forward.
-    if (this.#harvestIsDue && this.#entries.get(fd)?.association.armed) void this.#host.pending;
-    const known = this.#entries.get(fd);
-    known?.association.setUser(user);
+    let known = this.#entries.get(fd);
+    if (this.#harvestIsDue && known?.armed) {
+      void this.#host.pending;
+      known = this.#entries.get(fd);
+    }
+    known?.setUser(user);
     const entry = known ?? this.#add(fd, user);
     try {
       if (isPrivate(fd)) throw notOpenError('port_associate', fd);
       entry.implied = events & (POLLET | BANDS) ? impliedByFile(fd, events) : 0;
-      entry.association.arm(events);
+      entry.arm(events);
       this.#pause = SHORTEST_PAUSE_MS;
       const backend = this.#backend ?? this.#start();
       if (backend.arm(entry, entry.implied ? events | POLLIN : events)) this.#harvestSoon();
@@ -91,7 +109,7 @@ export class Descriptors {
     if (!entry) return false;
     this.#entries.delete(fd);
     this.#backend?.forget(entry);
-    return entry.association.end();
+    return entry.end();
   }
 
   /** Does the event loop's part during a blocking wait, and returns when to do it again. */
@@ -105,7 +123,7 @@ export class Descriptors {
   close(): Promise<void> {
     const entries = [...this.#entries.values()];
     this.#entries.clear();
-    for (const { association } of entries) association.end();
+    for (const entry of entries) entry.end();
     return this.#stop();
   }
 
@@ -113,16 +131,8 @@ export class Descriptors {
     loadSystemCalls('port_associate');
     if (!isOpen(fd)) throw notOpenError('port_associate', fd);
     if (this.#host.room === 0 && !this.#host.ended) this.#sweep();
-    const onDeliver = (): false | undefined => this.#onDeliver(entry);
-    const slot = this.#host.alloc({ object: fd, user, keep: true, onDeliver });
-    const entry: Entry = {
-      fd,
-      generation: 0,
-      identity: undefined,
-      implied: 0,
-      association: new Association(slot, this.#liveness),
-      ready: (revents) => this.#onReady(entry, revents),
-    };
+    const slot = this.#host.alloc({ object: fd, user, keep: true, onDeliver: this.#onDeliver });
+    const entry = new Entry(fd, this, slot, this.#liveness);
     this.#entries.set(fd, entry);
     this.#everUsed = true;
     return entry;
@@ -138,18 +148,18 @@ export class Descriptors {
     });
   }
 
-  #onReady(entry: Entry, revents: number): void {
+  onReady(entry: Entry, revents: number): void {
     this.#pause = SHORTEST_PAUSE_MS;
     if (revents & POLLNVAL) this.remove(entry.fd);
     else if (this.#checksOnDelivery || this.#isCurrent(entry)) {
-      entry.association.fire(revents | entry.implied);
+      entry.fire(revents | entry.implied);
     }
   }
 
-  #onDeliver(entry: Entry): false | undefined {
+  readonly #onDeliver = ({ object: fd }: SourceEvent<string, number>): false | undefined => {
     this.#checksOnDelivery = true;
-    return this.#isCurrent(entry) ? undefined : false;
-  }
+    return this.#isCurrent(this.#entries.get(fd)!) ? undefined : false;
+  };
 
   /** Whether the number still names the associated file. If not, the association ends. */
   #isCurrent(entry: Entry): boolean {

@@ -7,7 +7,7 @@ import { loadLibc } from '@ports/sys/libc';
 /** One descriptor as a backend sees it. All bits are illumos's. */
 export interface Watch {
   readonly fd: number;
-  /** For the backend: which arming the kernel's answer must belong to; 0 before the first. */
+  /** For the backend: which arming the kernel's answer must belong to. */
   generation: number;
   /** For the backend: which file the number named when it was armed. */
   identity: string | undefined;

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { PortError } from '@ports/core';
-import { OneShotEpoll } from '@ports/sys/fd/epoll';
+import { type EpollVisitor, OneShotEpoll } from '@ports/sys/fd/epoll';
 import { systemError } from '@ports/sys/fd/errors';
 import { identify, isFileOrDirectory } from '@ports/sys/fd/files';
 import { pollOne } from '@ports/sys/fd/pollfds';
@@ -18,8 +18,9 @@ const LAST_GENERATION = 0x3fffffff;
  * open file together, and keeps it after a plain `close` for as long as a duplicate is open. Such
  * an entry cannot be removed, but fires at most once, under a generation that is out of date.
  */
-export class EpollBackend implements Backend {
-  readonly #watches = new Map<number, Watch>();
+export class EpollBackend implements Backend, EpollVisitor {
+  /** By descriptor: among thousands, a Map costs each event several cache misses. */
+  readonly #watches: (Watch | undefined)[] = [];
   readonly #epoll: OneShotEpoll;
   readonly #report: Report;
   /**
@@ -44,7 +45,7 @@ export class EpollBackend implements Backend {
     const { fd } = watch;
     const generation = (this.#generation = (this.#generation % LAST_GENERATION) + 1);
     const mask = toNative(events);
-    if (watch.generation === 0) this.#watches.set(fd, watch);
+    this.#watches[fd] = watch;
     watch.generation = generation;
     watch.identity = undefined;
     this.#pollableFiles?.forget(watch);
@@ -74,24 +75,26 @@ export class EpollBackend implements Backend {
 
   forget(watch: Watch): void {
     this.#pollableFiles?.forget(watch);
-    if (this.#watches.delete(watch.fd)) this.#epoll.delete(watch.fd);
+    if (this.#watches[watch.fd] !== watch) return;
+    this.#watches[watch.fd] = undefined;
+    this.#epoll.delete(watch.fd);
   }
 
   harvest(): void {
-    this.#epoll.harvest(this.#onEvent);
+    this.#epoll.harvest(this);
     this.#pollableFiles?.harvest();
   }
 
   async close(): Promise<void> {
-    this.#watches.clear();
+    this.#watches.length = 0;
     this.#epoll.close();
     await this.#pollableFiles?.close();
   }
 
-  readonly #onEvent = (fd: number, generation: number, revents: number): void => {
-    const watch = this.#watches.get(fd);
+  visit(fd: number, generation: number, revents: number): void {
+    const watch = this.#watches[fd];
     if (watch?.generation === generation) watch.ready(fromNative(revents));
-  };
+  }
 }
 
 const REASONS = new Map([

@@ -14,11 +14,18 @@ const request = new Int32Array(new ArrayBuffer(4 * EVENT_WORDS));
 /** Taken while in use, since a tracing subscriber may start a harvest inside another. */
 let spareBatch: Int32Array | undefined;
 
+export interface EpollVisitor {
+  /** May close the epoll. */
+  visit(fd: number, tag: number, revents: number): void;
+}
+
 /** An epoll descriptor whose entries are one-shot. `add` and `modify` return 0 or the errno. */
 export class OneShotEpoll {
   readonly #ctl = libc('epoll_ctl');
   readonly #wait = libc('epoll_wait');
   readonly #errno = native().koffi.errno;
+  /** koffi takes an address much faster than an array. */
+  readonly #request = native().koffi.address(request);
   readonly #fd: number;
   #stopWatching: (() => void) | undefined;
 
@@ -52,8 +59,8 @@ export class OneShotEpoll {
     this.#control(EPOLL_CTL_DEL, fd, 0, 0);
   }
 
-  /** Reports every entry that is ready now. `visit` may close this epoll. */
-  harvest(visit: (fd: number, tag: number, revents: number) => void): void {
+  /** Reports every entry that is ready now. */
+  harvest(visitor: EpollVisitor): void {
     const batch = spareBatch ?? new Int32Array(BATCH * EVENT_WORDS);
     spareBatch = undefined;
     let count;
@@ -63,7 +70,7 @@ export class OneShotEpoll {
         throw systemError('port_get', 'epoll_wait', errnoName());
       }
       for (let at = 0; at < count * EVENT_WORDS; at += EVENT_WORDS) {
-        visit(batch[at + DATA], batch[at + DATA + 1], batch[at]);
+        visitor.visit(batch[at + DATA], batch[at + DATA + 1], batch[at]);
       }
     } while ((count === BATCH || count < 0) && this.#stopWatching);
     spareBatch = batch;
@@ -90,6 +97,6 @@ export class OneShotEpoll {
     request[0] = events | EPOLLONESHOT;
     request[DATA] = fd;
     request[DATA + 1] = tag;
-    return this.#ctl(epoll, operation, fd, request) === 0 ? 0 : this.#errno();
+    return this.#ctl(epoll, operation, fd, this.#request) === 0 ? 0 : this.#errno();
   }
 }
