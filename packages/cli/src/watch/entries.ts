@@ -25,7 +25,7 @@ export class Entries {
   private tree: TreeFollower | undefined = undefined;
   /** Without `-r`, links and directories: a tree says nothing of what is behind or in them. */
   private readonly followed = new Map<string, FollowedPath>();
-  private complaint: string | undefined = undefined;
+  private readonly complaints = new Set<string | undefined>();
   /** An entry has come or gone since the directory's own last event. */
   private hasMoved = false;
   private lastAskedIn: readonly SourceEvent[] | undefined = undefined;
@@ -56,9 +56,7 @@ export class Entries {
         user: this.onChange,
       });
     } catch (error) {
-      if (codeOf(error) !== this.complaint) notice(messageOf(error));
-      this.complaint = codeOf(error);
-      return;
+      return this.complain(codeOf(error), messageOf(error));
     }
     await this.tree.ready;
     isFirstReading = false;
@@ -91,8 +89,11 @@ export class Entries {
   private follow(name: string, kind: TreeEntryKind): void {
     const { port, options } = this;
     if (options.recursive || (kind !== 'link' && kind !== 'directory')) return;
-    const { reserved, maxEvents } = port.stats();
-    if (this.followed.has(name) || reserved >= maxEvents / 4) return;
+    if (this.followed.has(name)) return;
+    const shortfall = `cannot see into every link and subdirectory of '${this.directory}'`;
+    const { reserved, pending, maxEvents } = port.stats();
+    if (reserved - pending >= maxEvents / 4)
+      return this.complain('EAGAIN', `${shortfall}: there are too many`);
     const path = this.directory + sep + name;
     const isStillThere = (): boolean =>
       tryStat(path, lstatSync)?.[kind === 'link' ? 'isSymbolicLink' : 'isDirectory']() ?? false;
@@ -101,8 +102,16 @@ export class Entries {
         isStillThere() ? fileReports(this.directory, events, 'changed', name) : [],
       );
       this.followed.set(name, followed);
-    } catch {
-      // A link that loops or leads to a forbidden place. The tree reports the link itself.
+    } catch (error) {
+      // Any other is for a link that loops or leads to a forbidden place, which has nothing behind it.
+      const code = codeOf(error);
+      if (code === 'ENOSPC' || code === 'EMFILE')
+        this.complain(code, `${shortfall}: ${messageOf(error)}`);
     }
+  }
+
+  private complain(code: string | undefined, message: string): void {
+    if (!this.complaints.has(code)) notice(message);
+    this.complaints.add(code);
   }
 }

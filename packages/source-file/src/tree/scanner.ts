@@ -162,7 +162,10 @@ export class Scanner implements FeedListener, ModelListener {
   stop(): void {
     this.scanning?.return();
     this.sweeping?.return();
-    for (const directory of this.model.directories.values()) this.closed(directory);
+    for (const directory of this.model.directories.values()) {
+      this.closed(directory);
+      directory.entries.clear();
+    }
   }
 
   private note(path: RawPath): Hint {
@@ -211,7 +214,8 @@ export class Scanner implements FeedListener, ModelListener {
   }
 
   private *scanAll(): Steps {
-    for (const directory of this.model.directories.values()) {
+    // A copy, since an iterator that stands still keeps every table that its map has had since.
+    for (const directory of [...this.model.directories.values()]) {
       yield* this.scan(directory, SHALLOW, false);
     }
   }

@@ -1,7 +1,10 @@
 import type { PortError, SourceHost } from '@ports/core';
 import type { AnchoredPath } from '../disk/anchored-path.js';
-import { addOverflowListener, removeOverflowListener } from '../hints/overflow.js';
-import type { OverflowListener } from '../hints/overflow.js';
+import {
+  addOverflowListener,
+  type OverflowListener,
+  removeOverflowListener,
+} from '../hints/overflow.js';
 import { type Circuit, LONGEST_TIMER, Pacer } from '../hints/pacer.js';
 import { cancelRefresh, type Refreshable, refreshSoon } from '../hints/rounds.js';
 import type { Checkable, StatCheck } from '../hints/stat-check.js';
@@ -19,6 +22,8 @@ export interface TreeSettings extends ModelOptions {
 
 /** How long the event loop is held at a time. */
 const SLICE = 8;
+/** So that a thread which is kept waiting for the CPU does not make a turn of each entry. */
+const MIN_STEPS = 32;
 const PROMOTIONS_PER_SLICE = 10_000;
 /** Milliseconds of the stat check's round for each entry, with watches and for want of them. */
 const PER_ENTRY = 5;
@@ -103,7 +108,8 @@ export class TreeWatch implements Circuit, OverflowListener, Refreshable, Scanne
     if (top === 'moved') this.scanner.moveTo(this.top.place?.path);
     if (top === 'back') this.scanner.noteAbsence(this.scanner.model.top);
     // The user's `ignore` and `onError` run in here, and may close the tree.
-    while (hasMore && !this.stopped && performance.now() - start < SLICE) {
+    for (let steps = 0; hasMore && !this.stopped; steps++) {
+      if (steps >= MIN_STEPS && performance.now() - start >= SLICE) break;
       hasMore = this.scanner.step();
     }
     if (this.failure && !this.hasToldOfLimit) {

@@ -33,6 +33,24 @@ test('changes to one path merge while they wait', async () => {
   expect(port.stats().reserved).toBe(0);
 });
 
+test('changes that nobody takes cost no memory by their number', async () => {
+  const { port, at, tree } = await plant(['a', 'b'], { initial: true }, { maxEvents: 2 });
+  port.tryGet();
+  const heapAfter = async (from: number, to: number) => {
+    for (let batch = from; batch < to; batch++) {
+      const paths = names(250).map((name) => at(`${batch}-${name}`));
+      for (const path of paths) fs.symlinkSync('a', path);
+      await until(() => tree.pending === 251);
+      for (const path of paths) fs.unlinkSync(path);
+      await until(() => tree.pending === 1);
+    }
+    globalThis.gc!();
+    return process.memoryUsage().heapUsed;
+  };
+  const before = await heapAfter(0, 10);
+  expect((await heapAfter(10, 70)) - before).toBeLessThan(500_000);
+});
+
 test('a port that others have filled loses none', async () => {
   const { port, dir, tree } = await plant([], {}, { maxEvents: 2 });
   const copy = new Copy(dir);
@@ -125,7 +143,7 @@ test('a large tree lets the event loop turn while it is read', async () => {
 });
 
 test.each([
-  ['followTree(port, dir)', true],
+  ['await followTree(port, dir).ready', true],
   ['followTree(port, dir).close()', false],
   ['followTree(port.unref(), dir, { settle: 60_000, initial: true })', false],
 ])('after %s, that the process stays alive is %s', async (start, alive) => {
