@@ -4,7 +4,15 @@ import type { CursorsByInode } from './cursor.js';
 import { isOutOfDescriptors } from './errors.js';
 import { inodeOf } from './facts.js';
 import { type Entry, whileStill } from './listing.js';
-import { hasIdentity, isAccountedFor, type Mark, resembles, SAMPLE } from './mark.js';
+import {
+  hasIdentity,
+  hasStampOf,
+  ROUNDING,
+  isAccountedFor,
+  type Mark,
+  resembles,
+  SAMPLE,
+} from './mark.js';
 import { isCompressedName, seriesOf, sortByAge } from './naming.js';
 import type { OpenFile } from './open-file.js';
 import type { Past } from './past.js';
@@ -12,8 +20,6 @@ import { examine, openEntry, Surroundings } from './surroundings.js';
 
 /** A copy can be older than the last write to its original, if that came just before the truncation. */
 const COPY_LEAD = 2000;
-/** Stamps that are put back, as by a compressor, may be rounded. */
-const ROUNDING = 1;
 /** So many equal bytes at the start show a copy, whatever it is called. */
 const CONVINCING = 1024;
 
@@ -74,13 +80,15 @@ export function findCopy(
   { place, past }: Seeker,
   peers: CursorsByInode,
 ): OpenFile | undefined {
-  if (mark.head.length === 0) return undefined;
-
   const isRead = (inode: string): boolean =>
     peers.get(inode)?.some(({ isCopy, isBlank }) => !isCopy && !isBlank) ?? false;
 
   /** Files can begin alike, so the least doubtful one is taken. Lower is better. */
   const doubtOf = (file: OpenFile): number | undefined => {
+    if (mark.head.length === 0) {
+      // An empty file has only its stamp, which a compressor keeps.
+      return file.isCompressed && file.length === 0 && hasStampOf(mark, file.facts) ? 0 : undefined;
+    }
     if (!resembles(mark, file)) return undefined;
     if (isRead(file.inode) && !mark.isCopy) return undefined;
     const isDone = past.done.some((done) => !done.isCopy && isAccountedFor(done, file));

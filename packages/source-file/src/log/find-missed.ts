@@ -6,7 +6,7 @@ import type { Cursor, CursorsByInode } from './cursor.js';
 import { type Facts, inodeOf } from './facts.js';
 import type { Seeker } from './find-marked.js';
 import { type Entry, whileStill } from './listing.js';
-import { isPrefix } from './mark.js';
+import { isPrefix, ROUNDING } from './mark.js';
 import {
   additionTo,
   addsWord,
@@ -36,7 +36,7 @@ function whereIs(file: OpenFile, area: Surroundings): RawPath | undefined {
   const isIt = (entry: Entry): boolean => {
     const { facts } = entry;
     if (links > 0 || !facts) return facts !== null && inodeOf(facts) === file.inode;
-    if (facts.began < began - 1 || (facts.size !== size && !isCompressedName(entry.name)))
+    if (facts.began < began - ROUNDING || (facts.size !== size && !isCompressedName(entry.name)))
       return false;
     return examine(entry, (copy) => copy.length === file.length && isPrefix(copy, file)) === true;
   };

@@ -6,6 +6,9 @@ import { NOTHING, type OpenFile } from './open-file.js';
 /** The most bytes in a sample. Version 1 of the checkpoint depends on it. */
 export const SAMPLE = 4096;
 
+/** Checkpoints round stamps, and so may a compressor that puts one back. */
+export const ROUNDING = 2;
+
 export function digestOf(data: Buffer | string): string {
   return createHash('sha256').update(data).digest('hex').slice(0, 32);
 }
@@ -88,6 +91,10 @@ export function hasIdentity(mark: Mark, file: Identity): boolean {
   return isSameFile({ dev: file.dev, ino: mark.ino, birth: mark.birth }, file);
 }
 
+export function hasStampOf(mark: Mark, { modified }: Pick<Mark, 'modified'>): boolean {
+  return Math.abs(mark.modified - modified) <= ROUNDING;
+}
+
 /** Whether the file has the marked one's contents, as far as both go. */
 export function resembles(mark: Mark, file: OpenFile): boolean {
   return mark.head.agreesWith(file) === true && mark.tail.agreesWith(file) !== false;
@@ -96,7 +103,7 @@ export function resembles(mark: Mark, file: OpenFile): boolean {
 /** Whether the file is the marked one, or a whole copy of it. */
 export function isAccountedFor(mark: Mark, file: OpenFile): boolean {
   if (!hasIdentity(mark, file.facts)) return file.length === mark.size && resembles(mark, file);
-  return mark.head.length === 0 ? mark.modified === file.facts.modified : resembles(mark, file);
+  return mark.head.length === 0 ? file.length === 0 : resembles(mark, file);
 }
 
 /** Whether `whole` begins with all of `part`, judged by the two ends of that. */

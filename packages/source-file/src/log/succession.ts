@@ -6,7 +6,15 @@ import { findMissed, findRecent, type Newcomer, wasRenamed } from './find-missed
 import { GzipFile } from './gzip-file.js';
 import type { Lines } from './lines.js';
 import { Entry } from './listing.js';
-import { isAccountedFor, isPrefix, type Mark, markOf, resembles, SAMPLE } from './mark.js';
+import {
+  hasStampOf,
+  isAccountedFor,
+  isPrefix,
+  type Mark,
+  markOf,
+  resembles,
+  SAMPLE,
+} from './mark.js';
 import { isCompressedName } from './naming.js';
 import type { OpenFile } from './open-file.js';
 import { Disturbed, examine, openEntry } from './surroundings.js';
@@ -222,9 +230,14 @@ export class Succession {
   private seek(cursor: Cursor): void {
     const { mark, isRestored } = cursor;
     const original = isRestored ? findOriginal(mark, this.owner) : undefined;
-    if (original && this.owner.ignores(original)) {
+    const copy = original
+      ? undefined
+      : (findCopy(mark, this.owner, this.peers) ??
+        (isRestored ? findTransplant(mark, this.owner) : undefined));
+    const found = original ?? copy;
+    if (found && this.owner.ignores(found)) {
       this.cursors.splice(this.cursors.indexOf(cursor), 1);
-      return original.close();
+      return found.close();
     }
     if (original) {
       cursor.attach(original);
@@ -234,11 +247,8 @@ export class Succession {
       else if (cursor === this.interrupted) this.interrupted = undefined;
       return;
     }
-    const copy =
-      findCopy(mark, this.owner, this.peers) ??
-      (isRestored ? findTransplant(mark, this.owner) : undefined);
     const length = copy?.isCompressed && mark.size >= 2 ** 32 ? Infinity : (copy?.length ?? 0);
-    if (!mark.isCopy) this.reckon(cursor, length);
+    if (!mark.isCopy) this.reckon(cursor, copy && length);
     if (cursor === this.interrupted) this.interrupted = undefined;
     if (copy && length >= cursor.end) {
       cursor.isUnproven = true;
@@ -252,12 +262,12 @@ export class Succession {
     copy?.close();
   }
 
-  /** Reports what is lost of a file of which only the first `length` bytes were found. */
-  private reckon(cursor: Cursor, length: number): void {
-    const missing = cursor.mark.size - Math.max(length, cursor.end);
+  /** Reports what is lost of a file of which the first `length` bytes were found, or nothing. */
+  private reckon(cursor: Cursor, length: number | undefined): void {
+    const missing = cursor.mark.size - Math.max(length ?? 0, cursor.end);
     if (missing > 0) {
       this.owner.lost(missing);
-    } else if (length === 0 && cursor === this.interrupted) {
+    } else if (length === undefined && cursor === this.interrupted) {
       if (cursor.isBlank) this.isOwedFile = true;
       else this.owner.lost(0);
     }
@@ -286,7 +296,7 @@ export class Succession {
         ...done,
         ...this.all.flatMap((each) => (each === this.owner.current ? [] : each.mark)),
       ];
-      const isKnown = marks.some(({ modified }) => Math.abs(modified - facts.modified) <= 1);
+      const isKnown = marks.some((mark) => hasStampOf(mark, facts));
       if (isOpaque && !isKnown) this.owner.lost(0);
       done.push(markOf(file, true));
       return file.close();

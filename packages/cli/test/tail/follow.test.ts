@@ -5,13 +5,11 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { startScript, tempDir, until } from '../../../tools/testing/helpers.js';
-import { parseExtent } from '../src/tail/extent.js';
-import { findStart } from '../src/tail/start.js';
-import { BIN, run, start } from './run.js';
-
-const hasGnuTail = /GNU/.test(`${spawnSync('tail', ['--version']).stdout}`);
-const numbered = (count) => Array.from({ length: count }, (_, index) => `${index}\n`).join('');
+import { startScript, tempDir, until } from '../../../../tools/testing/helpers.js';
+import { parseExtent } from '../../src/tail/extent.js';
+import { findStart } from '../../src/tail/start.js';
+import { BIN, run, start } from '../run.js';
+import { hasGnuTail, numbered } from './support.js';
 
 /** Starts following `log`, which begins as `start\n`, and resolves when that has been printed. */
 async function followLog() {
@@ -48,6 +46,8 @@ describe.skipIf(!hasGnuTail)('against GNU tail', () => {
     '-c 5 -n -2 unended missing binary',
     '-c +7 binary',
     '-n 0 unended',
+    '-n 2 unended unended',
+    '-z --silent --lines 3 binary unended',
   ])('prints the same bytes for %s', (line) => {
     const cwd = tempDir();
     const files = {
@@ -122,8 +122,7 @@ describe('rotation', () => {
     async (scheme) => {
       const { log, prints, child, exited, output } = await followLog();
       const writer = startScript(`
-      import { once } from 'node:events';
-import fs from 'node:fs';
+      import fs from 'node:fs';
       const log = ${JSON.stringify(log)};
       for (let line = 0, turn = 1; line < 200000; turn++) {
         const fd = fs.openSync(log, 'a');
@@ -266,10 +265,9 @@ it('ends quietly when its output is closed', async () => {
 it('says what it cannot follow, and goes on with the rest', async () => {
   const cwd = tempDir();
   fs.writeFileSync(join(cwd, 'a\nb'), 'text');
-  const { code, stdout, stderr } = await run(
-    ['tail', '--for', '0s', '.', 'a\nb/below', 'a\nb'],
-    { cwd },
-  );
+  const { code, stdout, stderr } = await run(['tail', '--for', '0s', '.', 'a\nb/below', 'a\nb'], {
+    cwd,
+  });
   expect([code, stdout]).toEqual([0, '==> a\\nb <==\ntext']);
   expect(stderr).toMatch(/Is a directory.*Not a directory/s);
 });
