@@ -81,6 +81,8 @@ describe.each(['thread', 'process'])('a pool of %s workers', (runtime) => {
     const faults = {
       'export default (': expect.objectContaining({ name: 'SyntaxError' }),
       'export const work = 1': coded('EINVAL', /default export/),
+      [`import { createPool } from '${new URL('../dist/index.js', import.meta.url)}'; createPool(import.meta.url)`]:
+        coded('EINVAL', /pool of itself/),
       'process.exit()': coded('EOWNERDEAD', /while they load/),
     };
     for (const [text, error] of Object.entries(faults)) {

@@ -1,4 +1,5 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { createPort } from '@ports/core';
 import { request, serve, submit } from '@ports/jobs';
@@ -85,4 +86,29 @@ test('only a request or a server keeps the process alive, and it leaves no file'
   const stderr = expect.stringMatching(/nobody waits.*TypeError/);
   expect(await exited).toMatchObject({ code: 0, stdout: 'DONE\n', stderr });
   expect(readdirSync(directory)).toEqual([]);
+});
+
+test('a server that is busy keeps the process alive, whatever its job waits for', async () => {
+  const { exited } = startScript(`
+    import { serve, submit } from '@ports/jobs';
+    import { createSharedPort } from '@ports/shared';
+    const queue = createSharedPort({ acknowledge: true });
+    await submit(queue, 1);
+    const server = serve(queue, async () => {
+      await new Promise((resolve) => setTimeout(resolve, 50).unref());
+      console.log('done');
+      void server.close();
+    });
+  `);
+  expect(await exited).toMatchObject({ code: 0, stdout: 'done\n', stderr: '' });
+});
+
+test("deleting a requester's port fails its requests, and the next one works", async () => {
+  const { queue, serveHere, files } = onNamedPort();
+  const lost = request(queue, 1);
+  const mailbox = files().find((name) => name.startsWith('ports.jobs-reply.'));
+  rmSync(join(queue.share().directory, mailbox));
+  await expect(lost).rejects.toEqual(coded('EIDRM'));
+  serveHere((job) => job);
+  expect(await request(queue, 2)).toBe(2);
 });

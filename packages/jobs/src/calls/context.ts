@@ -13,7 +13,7 @@ export interface JobContext {
 }
 
 /** How often a job whose handler has a signal is checked for being cancelled, in milliseconds. */
-const WATCH_INTERVAL = 10;
+const WATCH_INTERVAL = 20;
 
 export class Context implements JobContext {
   readonly #delivery: Delivery;

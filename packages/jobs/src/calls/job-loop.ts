@@ -36,8 +36,6 @@ export class JobLoop {
   readonly finished: Promise<void>;
   private readonly intake: Intake;
   private readonly company: Company;
-  private readonly stopping = new AbortController();
-  private stopped = false;
   /** Answers and acknowledgements that are under way. They take no part of the concurrency. */
   private answering = 0;
   private wake: (() => void) | undefined = undefined;
@@ -56,18 +54,17 @@ export class JobLoop {
   }
 
   get closed(): boolean {
-    return this.stopped || this.intake.ended;
+    return this.intake.ended;
   }
 
   stop(): void {
-    this.stopped = true;
-    this.stopping.abort();
+    this.intake.end();
   }
 
   private async loop(): Promise<void> {
     const { intake, settings } = this;
     while (!this.closed) {
-      const delivery = intake.poll() ?? (await intake.wait(this.stopping.signal));
+      const delivery = intake.poll() ?? (await intake.wait());
       const admitting = delivery && this.admit(delivery);
       if (admitting) await admitting;
       // A job that is about to block the thread must do so before the next one is taken.

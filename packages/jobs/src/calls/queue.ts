@@ -30,7 +30,7 @@ export function transportOf(syscall: string, queue: Queue): Transport {
     throw invalidArgument(syscall, 'queue', expected, queue);
   }
   checkOpenPort(syscall, queue);
-  const transport = new PortTransport(queue as SharedPort, annex);
+  const transport = new PortTransport(queue, annex);
   transports.set(queue, transport);
   return transport;
 }

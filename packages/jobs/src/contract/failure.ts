@@ -17,7 +17,8 @@ const DEEPEST = 16;
 const isError = (value: unknown): value is Error =>
   value instanceof Error || types.isNativeError(value);
 
-export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+export const codeOf = (error: unknown): string | number | undefined =>
+  (error as { code?: string | number } | undefined)?.code;
 
 function baseOf(error: Error): string {
   const bases = Object.entries({ ...BASES, AggregateError, PortError });

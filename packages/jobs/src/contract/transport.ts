@@ -9,7 +9,7 @@ export interface Delivery {
   readonly mark: number;
   /** When its request times out, on the clock of `now()`. */
   readonly deadline: number;
-  /** Its request has timed out or was aborted. */
+  /** Its request has timed out or was aborted, or the job is no longer this server's. */
   readonly cancelled: boolean;
   /** Stores 1 to 65535 with the job, where it survives this server. */
   setMark(mark: number): void | Promise<void>;
@@ -29,10 +29,12 @@ export interface Delivery {
 export interface Intake {
   /** The next job, if it can be had without waiting. */
   poll(): Delivery | undefined;
-  /** Resolves with nothing after an abort or a failure that passes, and once it has {@link ended}. */
-  wait(signal: AbortSignal): Promise<Delivery | undefined>;
+  /** Resolves with nothing after a failure that passes, and once it has {@link ended}. */
+  wait(): Promise<Delivery | undefined>;
   /** No job will come any more. */
   readonly ended: boolean;
+  /** Cuts a wait short. It may still give a job that was on its way. */
+  end(): void;
   /** After the last delivery is done with. */
   close(): void;
 }

@@ -95,6 +95,15 @@ export class Broker {
     }
   }
 
+  /** Never rejects. The job may be gone already, which the broker answers with an error. */
+  async removeJob(sequence: number): Promise<void> {
+    const remove = (): Promise<unknown> =>
+      this.manager.streams.deleteMessage(this.jobs, sequence, false).catch((error: Error) => {
+        if (error.name !== 'JetStreamApiError') throw error;
+      });
+    await this.insist(remove).catch(() => {});
+  }
+
   /** Replaces any earlier note of that key. */
   async writeNote(key: string, bytes: Uint8Array | string): Promise<void> {
     await this.insist(() => this.client.publish(this.noteSubject(key), bytes));
@@ -128,13 +137,19 @@ export class Broker {
 
   private async provide(): Promise<void> {
     const { jobs, notes, prefix, manager } = this;
-    await this.provideStream({
+    const settings = {
       name: jobs,
       subjects: [`${prefix}.job`],
       retention: RetentionPolicy.Workqueue,
       max_msgs: MOST_JOBS,
       discard: DiscardPolicy.New,
-    });
+      max_age: 0,
+      max_msgs_per_subject: -1,
+    };
+    const found = await this.provideStream(settings);
+    for (const key of ['retention', 'discard', 'max_age', 'max_msgs_per_subject'] as const) {
+      if (found[key] !== settings[key]) this.refuse(`its stream's ${key} to ${settings[key]}`);
+    }
     await this.provideStream({
       name: notes,
       subjects: [`${prefix}.note.>`],
@@ -156,7 +171,9 @@ export class Broker {
     await this.check();
   }
 
-  private async provideStream(wanted: Partial<StreamConfig> & { name: string }): Promise<void> {
+  private async provideStream(
+    wanted: Partial<StreamConfig> & { name: string },
+  ): Promise<StreamConfig> {
     const { streams } = this.manager;
     const add = (num_replicas: number): ReturnType<typeof streams.add> =>
       streams.add({ ...wanted, num_replicas });
@@ -164,10 +181,7 @@ export class Broker {
       () => streams.info(wanted.name),
       () => (this.connection.info?.cluster ? add(3).catch(() => add(1)) : add(1)),
     );
-    for (const setting of ['retention', 'discard'] as const) {
-      const value = wanted[setting];
-      if (value && config[setting] !== value) this.refuse(`its stream's ${setting} to ${value}`);
-    }
+    return config;
   }
 
   private refuse(remedy: string): never {

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { addAbortListener } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unpack } from '@ports/shared/internal';
 import { now } from '../contract/clock.js';
@@ -60,14 +59,13 @@ export class NatsIntake implements Intake {
     return undefined;
   }
 
-  async wait(signal: AbortSignal): Promise<Delivery | undefined> {
-    const listener = addAbortListener(signal, () => this.interrupt?.());
+  async wait(): Promise<Delivery | undefined> {
     try {
       const askedAt = now();
       const message = await this.pull();
-      if (!message) return void (await this.diagnose(signal));
+      if (!message) return void (await this.diagnose());
       if (!message.reply) {
-        if (message.headers?.code !== EXPIRED) await this.diagnose(signal);
+        if (message.headers?.code !== EXPIRED) await this.diagnose();
         return undefined;
       }
       // It came while this thread was blocked, and may be another server's by now.
@@ -79,8 +77,6 @@ export class NatsIntake implements Intake {
       if (!this.ended) this.report(lasting);
       this.ended = true;
       return undefined;
-    } finally {
-      listener[Symbol.dispose]();
     }
   }
 
@@ -116,10 +112,10 @@ export class NatsIntake implements Intake {
   }
 
   /** Rejects if no pull can work. Asking about the consumer also drops the pull that we left. */
-  private async diagnose(signal: AbortSignal): Promise<void> {
+  private async diagnose(): Promise<void> {
     const { broker } = this;
     await within(PULL_LIFE, broker.check());
-    if (signal.aborted || this.ended) return;
+    if (this.ended) return;
     // A refused publish is silent, but a refused request is not. This one asks for nothing.
     await within(PULL_LIFE, broker.connection.request(this.pullSubject, '{'));
     await sleep(RETRY_DELAY);

@@ -48,7 +48,7 @@ export class Publisher {
 
   private advance(): void {
     while (!this.closed && this.inFlight < this.allowed) {
-      const entry = this.refused.shift() ?? (this.line.values().next().value as Entry | undefined);
+      const entry = this.refused.shift() ?? this.line.values().next().value;
       if (!entry) return;
       this.line.delete(entry);
       if (!entry.parcel.withdrawn) void this.publish(entry);

@@ -53,19 +53,17 @@ export class Requester {
     const id = (call.id = toId(++this.count));
     const envelope: Envelope = [address, id, job, awaited];
     if (call.timeout < Infinity) envelope.push(call.timeout);
-    const remove = (sequence: number): void =>
-      void broker.manager.streams.deleteMessage(broker.jobs, sequence, false).catch(() => {});
     const withdraw = (sequence?: number): void => {
       parcel.withdrawn = true;
       this.cancellations.announce(address, id);
       // A server that starts later has heard no announcement.
-      if (sequence) remove(sequence);
+      if (sequence) void broker.removeJob(sequence);
     };
     const parcel: Parcel = {
       bytes: broker.pack(syscall, envelope),
       withdrawn: false,
       stored: (sequence) => {
-        if (parcel.withdrawn) remove(sequence);
+        if (parcel.withdrawn) void broker.removeJob(sequence);
         else if (awaited) call.withdraw = () => withdraw(sequence);
         else calls.answer(id, undefined);
       },

@@ -10,6 +10,7 @@ import { atExit } from '../port/at-exit.js';
 import { removeTree } from '../port/process-post.js';
 import type { PortTransport } from '../port/transport.js';
 import { Crew } from './crew.js';
+import { loading } from './orders.js';
 import { processRuntime, type Runtime, threadRuntime } from './runtimes.js';
 
 export interface PoolOptions {
@@ -108,6 +109,10 @@ export function createPool<Job = unknown, Result = unknown>(
   options?: PoolOptions,
 ): Pool<Job, Result> {
   const module = toModuleUrl(moduleUrl);
+  if (loading.has(module)) {
+    const message = `${module} makes a pool of itself as it loads, without end; move the handler to a file of its own`;
+    throw new PortError('EINVAL', 'job_pool', message);
+  }
   const checked = checkOptions('job_pool', options, ['size', 'runtime']);
   const { size = Math.min(availableParallelism(), MOST_WORKERS), runtime = 'thread' } = checked;
   checkInteger('job_pool', 'size', size, 1, MOST_WORKERS);

@@ -18,3 +18,6 @@ export interface Report {
 
 /** A pipe to a worker process that carries nothing, and closes when the owner ends. */
 export const LIFELINE_FD = 4;
+
+/** In a worker, the module that it is loading. */
+export const loading = new Set<string>();

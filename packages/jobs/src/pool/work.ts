@@ -6,7 +6,7 @@ import { Context, type JobContext } from '../calls/context.js';
 import { serve, Server } from '../calls/serve.js';
 import { LONGEST_TIMER, now } from '../contract/clock.js';
 import { describeFailure } from '../contract/failure.js';
-import { LIFELINE_FD, type Orders, type Report } from './orders.js';
+import { LIFELINE_FD, loading, type Orders, type Report } from './orders.js';
 
 type Handler = (job: unknown, context: JobContext) => unknown;
 
@@ -30,7 +30,9 @@ function report(portsPool: Report['portsPool']): void {
 }
 
 async function load(module: string): Promise<Handler> {
+  loading.add(module);
   const { default: handler } = (await import(module)) as { default?: unknown };
+  loading.delete(module);
   if (typeof handler === 'function') return handler as Handler;
   throw invalidArgument('job_pool', `the default export of ${module}`, 'a function', handler);
 }

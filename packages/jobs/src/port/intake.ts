@@ -21,81 +21,104 @@ class PortDelivery implements Delivery {
   private readonly envelope: Envelope | undefined;
 
   constructor(
-    private readonly intake: PortIntake,
+    private readonly shared: Shared,
+    private readonly responder: Responder,
     private readonly event: PortEvent,
   ) {
     const envelope = (this.envelope = envelopeOf(event));
     this.job = envelope ? envelope[2] : event.user;
     this.deadline = envelope?.[3] ?? Infinity;
     this.redelivered = event.deliveries! > 1;
-    this.mark = this.redelivered ? intake.annex.markOf(event) : 0;
+    this.mark = this.redelivered ? shared.annex.markOf(event) : 0;
   }
 
   get cancelled(): boolean {
-    const { envelope, deadline, intake } = this;
+    const { envelope, deadline, shared } = this;
+    // Closing the port has given the job to another server.
+    if (shared.port.closed) return true;
     if (!envelope) return false;
-    return intake.table.isCancelled(envelope[1]) || (deadline < Infinity && now() >= deadline);
+    return shared.table.isCancelled(envelope[1]) || (deadline < Infinity && now() >= deadline);
   }
 
   setMark(mark: number): void {
-    this.intake.annex.mark(this.event, mark);
+    this.shared.annex.mark(this.event, mark);
   }
 
   answer(failed: boolean, value: unknown): boolean {
-    const { envelope, intake } = this;
+    const { envelope, responder } = this;
     if (!envelope) return false;
-    // Closing the port gave the job to another server, which answers in our place.
-    if (intake.port.closed) return true;
-    return intake.responder.answer(envelope[0], failed ? -envelope[1] : envelope[1], value);
+    return responder.answer(envelope[0], failed ? -envelope[1] : envelope[1], value);
   }
 
   finish(): void {
-    this.intake.port.ack(this.event);
+    this.shared.port.ack(this.event);
   }
 
   handBack(): void {
-    this.intake.annex.handBack(this.event);
+    this.shared.annex.handBack(this.event);
   }
+}
+
+/** What the servers of one attachment share. */
+export interface Shared {
+  port: SharedPort;
+  annex: Annex;
+  table: RequestTable;
+  post: Post;
+  /** Counts the servers that keep the process alive, as a busy one has no wait to do so. */
+  hold(change: 1 | -1): void;
 }
 
 export class PortIntake implements Intake {
   ended = false;
-  readonly responder: Responder;
+  private readonly responder: Responder;
+  /** Unlike a wait with a signal, it can be ended at no cost for each job. */
+  private readonly events: AsyncIterableIterator<PortEvent>;
 
   constructor(
-    readonly port: SharedPort,
-    readonly annex: Annex,
-    readonly table: RequestTable,
-    post: Post,
+    private readonly shared: Shared,
     private readonly report: (error: unknown) => void,
   ) {
+    const { port, annex, post } = shared;
     this.responder = new Responder(annex, post, port.stats().maxBytes);
+    this.events = port[Symbol.asyncIterator]();
+    shared.hold(1);
   }
 
   poll(): Delivery | undefined {
     try {
-      const event = this.port.tryGet();
+      const event = this.shared.port.tryGet();
       return event && this.accept(event);
     } catch (error) {
       return this.failed(error);
     }
   }
 
-  async wait(signal: AbortSignal): Promise<Delivery | undefined> {
+  async wait(): Promise<Delivery | undefined> {
+    if (this.ended) return undefined;
     try {
-      return this.ended ? undefined : this.accept(await this.port.get({ signal }));
+      const next = await this.events.next();
+      if (!next.done) return this.accept(next.value);
+      this.ended = true;
+      return undefined;
     } catch (error) {
-      return signal.aborted ? undefined : this.failed(error);
+      return this.failed(error);
     }
+  }
+
+  end(): void {
+    this.ended = true;
+    void this.events.return!();
   }
 
   close(): void {
     this.responder.close();
+    this.shared.hold(-1);
   }
 
   private accept(event: PortEvent): Delivery | undefined {
     const source: string = event.source;
-    if (source === 'user') return new PortDelivery(this, event);
+    if (source === 'user') return new PortDelivery(this.shared, this.responder, event);
     // An alert ends a server as it ends an iterator.
     if (source === 'alert') this.ended = true;
     else {
@@ -106,8 +129,10 @@ export class PortIntake implements Intake {
   }
 
   private failed(error: unknown): undefined {
-    if (this.port.closed || codeOf(error) === 'EPIPE') this.ended = true;
-    else this.report(error);
+    const code = codeOf(error);
+    const isOver = this.shared.port.closed || code === 'EPIPE';
+    if (!isOver) this.report(error);
+    if (isOver || code === 'EIDRM') this.ended = true;
     return undefined;
   }
 }

@@ -12,6 +12,7 @@ const PATROL_INTERVAL = 250;
 
 /** One attachment's requests, and the mailbox where their answers come. */
 export class Requester {
+  closed = false;
   readonly calls: Calls;
   private readonly address: string;
   private readonly mailbox: Mailbox;
@@ -46,6 +47,8 @@ export class Requester {
   }
 
   close(error: unknown): void {
+    if (this.closed) return;
+    this.closed = true;
     clearInterval(this.patrol);
     this.calls.failAll(error);
     this.mailbox.close();
@@ -57,22 +60,23 @@ export class Requester {
     try {
       await sendWait(this.queue, REQUEST, envelope, { signal: waiting.signal });
       call.withdraw = undefined;
-      if (waiting.signal.aborted) this.table.cancel(call.id);
+      if (waiting.signal.aborted && !this.queue.closed) this.table.cancel(call.id);
     } catch (error) {
       this.calls.fail(call.id, error);
     }
   }
 
   private async read(port: SharedPort): Promise<void> {
-    while (!port.closed) {
-      try {
+    try {
+      for (;;) {
         for (const { events, user } of await port.getn()) {
           if (events === NOTICE) this.mailbox.collect();
           else this.calls.answer(events, user);
         }
-      } catch (error) {
-        this.calls.failAll(error);
       }
+    } catch (error) {
+      // As when its file was deleted. The next request opens another mailbox.
+      this.close(error);
     }
   }
 

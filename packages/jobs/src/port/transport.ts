@@ -6,34 +6,42 @@ import { sendWait } from '@ports/source-user';
 import type { Call, Calls } from '../contract/call.js';
 import type { Intake, Transport } from '../contract/transport.js';
 import { RequestTable } from './annex.js';
-import { PortIntake } from './intake.js';
-import type { Post } from './post.js';
+import { PortIntake, type Shared } from './intake.js';
 import { ProcessPost } from './process-post.js';
 import { Requester } from './requester.js';
 import { threadPost } from './thread-post.js';
 
-/** It makes no events: a port tells only its sources that it closes. */
-const closeWatch = defineSource({
+/** It makes no events: only a source hears that its port closes, or can keep the process alive. */
+const jobsSource = defineSource({
   name: 'jobs',
   apiVersion: 1,
-  attach: () => {
-    const listeners: (() => void)[] = [];
-    return { listeners, close: () => listeners.forEach((listener) => listener()) };
-  },
+  attach: (host) => ({
+    host,
+    onClose: [] as (() => void)[],
+    close(): void {
+      for (const listener of this.onClose) listener();
+    },
+  }),
 });
 
 export class PortTransport implements Transport {
-  private readonly table: RequestTable;
-  private readonly post: Post;
+  private readonly shared: Shared;
   private requester: Requester | undefined = undefined;
 
   constructor(
     private readonly port: SharedPort,
     readonly annex: Annex,
   ) {
-    this.table = new RequestTable(annex);
     const { directory } = port.share() as { directory?: string };
-    this.post = directory === undefined ? threadPost : new ProcessPost(directory);
+    const post = directory === undefined ? threadPost : new ProcessPost(directory);
+    const { host, onClose } = port.attach(jobsSource);
+    let servers = 0;
+    const hold = (change: number): void => host.keepAlive((servers += change) > 0);
+    this.shared = { port, annex, table: new RequestTable(annex), post, hold };
+    onClose.push(() => {
+      const message = 'the queue was closed before the result came; await requests first';
+      this.requester?.close(new PortError('EBADF', 'job_request', message));
+    });
   }
 
   /** Nothing before the first request. */
@@ -46,21 +54,16 @@ export class PortTransport implements Transport {
   }
 
   request(job: unknown, call: Call): void {
-    (this.requester ??= this.openRequester()).request(job, call);
+    if (!this.requester || this.requester.closed) {
+      const { port, table, annex, post } = this.shared;
+      checkOpenPort('job_request', port);
+      this.requester = new Requester(port, table, annex.self, post);
+    }
+    this.requester.request(job, call);
   }
 
   intake(report: (error: unknown) => void): Intake {
     checkOpenPort('job_serve', this.port);
-    return new PortIntake(this.port, this.annex, this.table, this.post, report);
-  }
-
-  private openRequester(): Requester {
-    const { listeners } = this.port.attach(closeWatch);
-    const requester = new Requester(this.port, this.table, this.annex.self, this.post);
-    listeners.push(() => {
-      const message = 'the queue was closed before the result came; await requests first';
-      requester.close(new PortError('EBADF', 'job_request', message));
-    });
-    return requester;
+    return new PortIntake(this.shared, report);
   }
 }
