@@ -1,18 +1,19 @@
 // The other end of each trial, as a worker or a child process. It does what it is ordered to.
 import { parentPort, workerData } from 'node:worker_threads';
 import { attachPort, type PortHandle } from '@ports/shared';
-import { send, sendWait, trySend } from '@ports/source-user';
-import job, { type Order, payloads } from './work.js';
+import { send, sendMany, sendWait, trySend } from '@ports/source-user';
+import { BATCH, type Order, payloads } from './work.js';
 
 const handles = (workerData ?? JSON.parse(process.argv[2])) as PortHandle[];
-const [toParent, fromParent] = handles.map((handle) => attachPort(handle));
+const [toParent, acknowledging, fromParent] = handles.map((handle) => attachPort(handle));
 const channel = parentPort ?? process;
 
-async function streamToPort({ payload, count }: Order): Promise<void> {
+async function streamToPort({ via, payload, count }: Order): Promise<void> {
+  const port = via === 'port' ? toParent : acknowledging;
   const make = payloads[payload];
   for (let index = 0; index < count; index++) {
     const value = make(index);
-    if (!trySend(toParent, 1, value)) await sendWait(toParent, 1, value);
+    if (!trySend(port, 1, value)) await sendWait(port, 1, value);
   }
 }
 
@@ -31,12 +32,17 @@ async function echoOnPort({ count }: Order): Promise<void> {
   for (let index = 0; index < count; index++) send(toParent, 1, (await fromParent.get()).user);
 }
 
-async function doJobs(): Promise<void> {
-  for await (const batch of fromParent.batches({ max: 64 })) {
-    for (const { source, events, user } of batch) {
-      if (source === 'alert') return;
-      const result = job(user as number);
-      if (!trySend(toParent, events, result)) await sendWait(toParent, events, result);
+async function streamArrays({ via, payload, count }: Order): Promise<void> {
+  const make = payloads[payload];
+  for (let index = 0; index < count;) {
+    let values: unknown[] = [];
+    while (values.length < BATCH) values.push(make(index++));
+    if (via === 'channel') parentPort!.postMessage(values);
+    else {
+      for (let sent; (sent = sendMany(toParent, 1, values)) < values.length;) {
+        await sendWait(toParent, 1, values[sent]);
+        values = values.slice(sent + 1);
+      }
     }
   }
 }
@@ -44,6 +50,6 @@ async function doJobs(): Promise<void> {
 channel.on('message', (order: Order | number) => {
   if (typeof order === 'number') parentPort!.postMessage(order);
   else if (order.task === 'echo') void echoOnPort(order);
-  else if (order.task === 'jobs') void doJobs();
-  else void (order.via === 'port' ? streamToPort(order) : streamToChannel(order));
+  else if (order.task === 'arrays') void streamArrays(order);
+  else void (order.via === 'channel' ? streamToChannel(order) : streamToPort(order));
 });

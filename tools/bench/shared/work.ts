@@ -9,14 +9,13 @@ const STRINGS = Array.from({ length: 16 }, (_, index) =>
   Buffer.alloc(100, 97 + index).toString('latin1'),
 );
 
-export interface Order {
-  task: 'stream' | 'echo' | 'jobs';
-  via: 'port' | 'channel';
-  payload: keyof typeof payloads;
-  count: number;
-}
+/** The length of the arrays that are sent as one. */
+export const BATCH = 256;
 
-/** A tiny job, which is also the task that piscina loads. */
-export default function job(input: number): number {
-  return input * 2;
+export interface Order {
+  task: 'stream' | 'arrays' | 'echo';
+  via: 'port' | 'acknowledging' | 'channel';
+  payload: keyof typeof payloads;
+  /** For arrays, a multiple of {@link BATCH}. */
+  count: number;
 }

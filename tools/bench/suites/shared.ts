@@ -3,17 +3,17 @@ import { type EventEmitter, once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { createSharedPort, type SharedPort } from '@ports/shared';
 import { openPort } from '@ports/shared/process';
-import { send, sendWait, trySend } from '@ports/source-user';
-import { Piscina } from 'piscina';
+import { send } from '@ports/source-user';
 import { cpuMsSince } from '../cpu.js';
 import { median, medians, rate, type Row, short, speedup } from '../harness.js';
-import job, { type Order } from '../shared/work.js';
+import { BATCH, type Order } from '../shared/work.js';
 
 const PARTNER = new URL('../shared/partner.js', import.meta.url);
 const ROUNDS = 5;
 
 interface Partner {
   port: SharedPort;
+  acknowledging: SharedPort;
   channel: EventEmitter;
   order(order: Order): void;
 }
@@ -59,6 +59,57 @@ async function streamRow(
   return speedup(row, ours, theirs);
 }
 
+/** Both sides take about 256 values at a time, and look at each. */
+async function arraysRow(
+  partner: Partner,
+  payload: Order['payload'],
+  row: { work: string; atLeast: number; arrays: number },
+): Promise<Row> {
+  const count = row.arrays * BATCH;
+  const byPort = async (): Promise<void> => {
+    partner.order({ task: 'arrays', via: 'port', payload, count });
+    for (let taken = 0; taken < count;) {
+      for (const { user } of await partner.port.getn({ max: BATCH }))
+        if (user !== undefined) taken++;
+    }
+  };
+  const byChannel = async (): Promise<void> => {
+    partner.order({ task: 'arrays', via: 'channel', payload, count });
+    let taken = 0;
+    await new Promise<void>((resolve) =>
+      partner.channel.on('message', (values: unknown[]) => {
+        for (const value of values) if (value !== undefined) taken++;
+        if (taken === count) resolve();
+      }),
+    );
+    partner.channel.removeAllListeners('message');
+  };
+  const trials = [byPort, byChannel].map((work) => () => rate(count, work));
+  const [ours, theirs] = await medians(trials, ROUNDS);
+  return speedup({ ...row, peer: 'postMessage of arrays' }, ours, theirs);
+}
+
+/** Single sends, against a consumer that takes up to 256 at a time and acknowledges each batch. */
+async function acknowledgedRow(
+  partner: Partner,
+  payload: Order['payload'],
+  { work, count }: { work: string; count: number },
+): Promise<Row> {
+  const trials = (['acknowledging', 'port'] as const).map(
+    (via) => () =>
+      rate(count, async () => {
+        partner.order({ task: 'stream', via, payload, count });
+        for (let taken = 0; taken < count;) {
+          const events = await partner[via].getn({ max: BATCH });
+          if (via === 'acknowledging') partner[via].ack(events);
+          taken += events.length;
+        }
+      }),
+  );
+  const [ours, theirs] = await medians(trials, ROUNDS);
+  return speedup({ work, peer: 'a port that does not acknowledge', atLeast: 0.5 }, ours, theirs);
+}
+
 /** The median time of `exchange`, in microseconds. */
 async function roundTrip(
   count: number,
@@ -76,8 +127,14 @@ async function roundTrip(
 async function* threadRows(): AsyncIterable<Row> {
   await using port = createSharedPort();
   await using requests = createSharedPort();
-  const worker = startWorker(port, requests);
-  const partner: Partner = { port, channel: worker, order: (order) => worker.postMessage(order) };
+  await using acknowledging = createSharedPort({ acknowledge: true });
+  const worker = startWorker(port, acknowledging, requests);
+  const partner: Partner = {
+    port,
+    acknowledging,
+    channel: worker,
+    order: (order) => worker.postMessage(order),
+  };
   const peer = 'postMessage';
   yield await streamRow(partner, 'number', { work: 'numbers between threads', peer, atLeast: 10 });
   yield await streamRow(partner, 'string', {
@@ -90,6 +147,25 @@ async function* threadRows(): AsyncIterable<Row> {
     peer,
     atLeast: 1,
   });
+
+  for (const [payload, what, atLeast, arrays] of [
+    ['number', 'numbers', 2, 20_000],
+    ['string', '100-byte strings', 1, 6000],
+    ['object', 'small objects', 1, 1500],
+  ] as const) {
+    const work = `sendMany of 256 ${what} between threads`;
+    yield await arraysRow(partner, payload, { work, atLeast, arrays });
+  }
+  for (const [payload, what, count] of [
+    ['number', 'numbers', 1_500_000],
+    ['string', '100-byte strings', 600_000],
+    ['object', 'small objects', 300_000],
+  ] as const) {
+    yield await acknowledgedRow(partner, payload, {
+      work: `acknowledged ${what} between threads`,
+      count,
+    });
+  }
 
   const count = 5000;
   let onReply: (value: unknown) => void;
@@ -119,57 +195,30 @@ async function* threadRows(): AsyncIterable<Row> {
   };
 }
 
-async function processRow(): Promise<Row> {
+async function* processRows(): AsyncIterable<Row> {
   await using port = openPort(`bench-${process.pid}`, { create: true });
-  const child = fork(PARTNER, [JSON.stringify([port.share()])]);
-  const partner: Partner = { port, channel: child, order: (order) => child.send(order) };
-  const row = await streamRow(partner, 'number', {
+  await using acknowledging = openPort(`bench-ack-${process.pid}`, {
+    create: true,
+    acknowledge: true,
+  });
+  const child = fork(PARTNER, [JSON.stringify([port.share(), acknowledging.share()])]);
+  const partner: Partner = {
+    port,
+    acknowledging,
+    channel: child,
+    order: (order) => child.send(order),
+  };
+  yield await streamRow(partner, 'number', {
     work: 'numbers between processes',
     peer: 'child.send',
     atLeast: 30,
   });
+  yield await acknowledgedRow(partner, 'number', {
+    work: 'acknowledged numbers between processes',
+    count: 1_500_000,
+  });
   child.kill();
   await once(child, 'exit');
-  return row;
-}
-
-async function poolRow(): Promise<Row> {
-  const count = 100_000;
-  const inputs = Array.from({ length: count }, (_, index) => index);
-  const checked = (work: () => Promise<unknown[]>) => (): Promise<number> =>
-    rate(count, async () => {
-      if ((await work()).some((result, index) => result !== job(index)))
-        throw new Error('wrong result');
-    });
-
-  await using results = createSharedPort();
-  await using jobs = createSharedPort();
-  const workers = [startWorker(results, jobs), startWorker(results, jobs)];
-  for (const worker of workers) worker.postMessage({ task: 'jobs' });
-  const submit = async (): Promise<void> => {
-    for (const input of inputs)
-      if (!trySend(jobs, input, input)) await sendWait(jobs, input, input);
-  };
-  const byPorts = async (): Promise<unknown[]> => {
-    const outputs = new Array<unknown>(count).fill(undefined);
-    void submit();
-    for (let taken = 0; taken < count;) {
-      for (const { events, user } of await results.getn()) outputs[events] = (taken++, user);
-    }
-    return outputs;
-  };
-
-  const filename = new URL('../shared/work.js', import.meta.url).href;
-  const pool = new Piscina({ filename, minThreads: 2, maxThreads: 2 });
-  const byPiscina = (): Promise<unknown[]> => Promise.all(inputs.map((input) => pool.run(input)));
-
-  const [ours, theirs] = await medians([checked(byPorts), checked(byPiscina)], 3);
-  await Promise.all([pool.destroy(), ...workers.map((worker) => worker.terminate())]);
-  return speedup(
-    { work: '100,000 tiny jobs on two workers', peer: 'piscina', atLeast: 5, per: 'jobs' },
-    ours,
-    theirs,
-  );
 }
 
 async function idleRow(): Promise<Row> {
@@ -195,6 +244,5 @@ async function idleRow(): Promise<Row> {
 export async function* run(): AsyncIterable<Row> {
   yield await idleRow();
   yield* threadRows();
-  yield await processRow();
-  yield await poolRow();
+  yield* processRows();
 }

@@ -11,7 +11,7 @@ import { CellWriter } from './cell-writer.js';
 import { Holds } from './holds.js';
 import { PayloadBlocks } from './payload-blocks.js';
 import { Places } from './places.js';
-import { Receipt } from './receipt.js';
+import { Delivery, Receipt } from './receipt.js';
 
 /** Only this source's events wait for an `ack`. */
 export const ACKNOWLEDGED_SOURCE = 'user';
@@ -178,12 +178,12 @@ export class AcknowledgingQueue implements EventQueue {
 
   private claim(min: number, max: number): number[] {
     const { words, holds, takeLock, members } = this;
-    const taken: number[] = [];
-    if (!takeLock.acquire(PATIENCE)) return taken;
+    if (!takeLock.acquire(PATIENCE)) return [];
     const returned = words[Header.ReturnedCount];
     const fresh = (this.tail - words[Header.Head]) | 0;
-    const count = Math.min(returned + fresh, max);
-    if (count >= min) {
+    const count = Math.min(returned + fresh, max) | 0;
+    const taken = new Array<number>(count >= min ? count : 0);
+    if (taken.length > 0) {
       const again = this.othersGoFirst ? Math.max(0, count - fresh) : Math.min(returned, count);
       if (again > 0) holds.takeReturned(members.self, again, taken);
       if (count > again) holds.takeNew(members.self, count - again, taken);
@@ -204,8 +204,7 @@ export class AcknowledgingQueue implements EventQueue {
       this.acked.push(cellNumber);
       return { source, object: undefined, events, user };
     }
-    const deliveries = this.holds.deliveriesOf(cellNumber);
-    const event = { source, object: undefined, events, user, deliveries };
+    const event = new Delivery(source, events, user, this.holds.deliveriesOf(cellNumber));
     new Receipt(event, this, cellNumber);
     return event;
   }

@@ -1,3 +1,4 @@
+import { commit } from '../layout/commit.js';
 import { Cell, Header, Place } from '../layout/layout.js';
 import type { Region } from '../layout/region.js';
 import { Put } from '../queue/event-queue.js';
@@ -57,7 +58,7 @@ export class CellWriter {
     const value = kind === Kind.Number ? payload.number : length;
     const cell = this.writeCell(tail, source, events, kind, value, total);
     if (length > 0) this.writeBytes(cell, payload);
-    Atomics.store(words, Header.Tail, tail + 1);
+    commit(words, Header.Tail, tail + 1);
     return Put.Done;
   }
 
@@ -76,7 +77,7 @@ export class CellWriter {
       const cell = this.writeCell(tail + index, source, events, kind, values[index], sent);
       if (piece.length > 0) this.blocks.write(cell, piece);
     }
-    Atomics.store(words, Header.Tail, tail + count);
+    commit(words, Header.Tail, tail + count);
   }
 
   /** Finishes an unfinished reclaiming, and frees the blocks of events that were never sent. */

@@ -1,3 +1,4 @@
+import { commit } from '../layout/commit.js';
 import { Cell, Header, Hold } from '../layout/layout.js';
 import type { Region } from '../layout/region.js';
 import { WordList } from '../layout/word-list.js';
@@ -36,33 +37,34 @@ export class Holds {
     return this.words[this.at(cellNumber) + Hold.State] >> DELIVERY_SHIFT;
   }
 
-  /** Makes `member` the holder of the first `count` returned events, and adds them to `taken`. */
+  /** Makes `member` the holder of the first `count` returned events, whose cells begin `taken`. */
   takeReturned(member: number, count: number, taken: number[]): void {
     const { words, returned } = this;
-    for (let left = count; left > 0; left--) {
+    for (let index = 0; index < count; index++) {
       const hold = returned.first;
       const cellNumber = (hold - this.holds) / Hold.Words;
       const deliveries = Math.min(this.deliveriesOf(cellNumber) + 1, MOST_DELIVERIES);
       Atomics.store(words, hold + Hold.State, (deliveries << DELIVERY_SHIFT) | (member + 1));
       returned.remove(hold);
-      taken.push(cellNumber);
+      taken[index] = cellNumber;
     }
     Atomics.sub(words, Header.ReturnedCount, count);
   }
 
-  /** The same for events that nobody has had yet. Their states count only once the head has moved. */
+  /** The same for new events, whose cells end `taken`. The states count once the head has moved. */
   takeNew(member: number, count: number, taken: number[]): void {
     const { words, places } = this;
     const head = words[Header.Head];
+    const first = taken.length - count;
     const state = (1 << DELIVERY_SHIFT) | (member + 1);
     for (let index = 0; index < count; index++) {
       const cellNumber = places.cellNumberAt(head + index);
       const hold = this.at(cellNumber);
       words[hold + Hold.State] = state;
       words[hold + Hold.Mark] = 0;
-      taken.push(cellNumber);
+      taken[first + index] = cellNumber;
     }
-    Atomics.store(words, Header.Head, head + count);
+    commit(words, Header.Head, head + count);
   }
 
   acknowledge(cellNumbers: readonly number[]): void {

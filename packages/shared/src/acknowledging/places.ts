@@ -1,3 +1,4 @@
+import { commit } from '../layout/commit.js';
 import { Cell, Header, Place } from '../layout/layout.js';
 import type { Region } from '../layout/region.js';
 import { Kind } from '../values/payload.js';
@@ -48,6 +49,6 @@ export class Places {
       words[place + Place.FreedBytes] = bytes;
       freed = (freed + 1) | 0;
     }
-    Atomics.store(words, Header.Freed, freed);
+    commit(words, Header.Freed, freed);
   }
 }

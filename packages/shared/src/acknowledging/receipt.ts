@@ -1,3 +1,26 @@
+import type { SourceEvent } from '@ports/core';
+
+/** Makes plain objects. Unlike a literal's, they have room inside for a receipt's fields. */
+export const Delivery = function (
+  this: SourceEvent,
+  source: string,
+  events: number,
+  user: unknown,
+  deliveries: number,
+): void {
+  this.source = source;
+  this.object = undefined;
+  this.events = events;
+  this.user = user;
+  this.deliveries = deliveries;
+} as unknown as new (
+  source: string,
+  events: number,
+  user: unknown,
+  deliveries: number,
+) => SourceEvent;
+Delivery.prototype = Object.prototype;
+
 /** A constructor that returns its argument makes a subclass put its private fields on that. */
 class Adopter {
   constructor(target: object) {

@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { SourceEvent } from '@ports/core';
+import { commit } from '../layout/commit.js';
 import { Cell, Header } from '../layout/layout.js';
 import { distanceAhead, type EventQueue, Put } from './event-queue.js';
 import type { SourceNames } from './source-names.js';
@@ -112,7 +113,7 @@ export class Ring implements EventQueue {
     if (kind === Kind.Number) this.floats[(cell + Cell.Value) >> 1] = payload.number;
     else words[cell + Cell.Value] = length;
     this.ownTail = (tail + 1) | 0;
-    Atomics.store(words, Header.Tail, this.ownTail);
+    commit(words, Header.Tail, this.ownTail);
     return Put.Done;
   }
 
@@ -137,7 +138,7 @@ export class Ring implements EventQueue {
     const beforeWrap = Math.min(length, size - start);
     copyBytes(bytes, 0, beforeWrap, payloads, start);
     copyBytes(bytes, beforeWrap, length, payloads, 0);
-    Atomics.store(words, Header.Tail, tail + count);
+    commit(words, Header.Tail, tail + count);
   }
 
   /**
@@ -193,7 +194,8 @@ export class Ring implements EventQueue {
   private copy(from: number, to: number, scratch?: Buffer): Copy {
     const { words, floats, names } = this;
     const events = new Array<SourceEvent>((to - from) | 0);
-    const encoded: number[] = [];
+    let encoded: number[] = [];
+    let used = 0;
     let length = 0;
     for (let index = 0; index < events.length; index++) {
       const cell = this.cellAt(from + index);
@@ -207,9 +209,13 @@ export class Ring implements EventQueue {
       };
       if (kind <= Kind.Number) continue;
       const size = words[cell + Cell.Value] >>> 0;
-      encoded.push(index, kind, size);
+      if (used === 0) encoded = new Array<number>(3 * (events.length - index));
+      encoded[used++] = index;
+      encoded[used++] = kind;
+      encoded[used++] = size;
       length += size;
     }
+    if (used < encoded.length) encoded.length = used;
     // The early cells may be changing under us, so whatever they say is kept in bounds.
     length = Math.min(length, this.payloads.length);
     const bytes = scratch && length <= scratch.length ? scratch : Buffer.allocUnsafe(length);

@@ -61,10 +61,8 @@ export class Sender {
     const payload = this.encode(user);
     // Only a send that waits for room brings its value encoded.
     const waits = typeof user === 'object' && payload === user;
-    const posted =
-      this.tryPost(name, source, events, payload, waits) ||
-      (this.reclaim() && this.tryPost(name, source, events, payload, waits));
-    if (waits && (posted || this.boundReached?.name !== 'maxBytes')) this.turn.giveUp();
+    const isDone = !waits && this.postAtOnce(source, events, payload);
+    const posted = isDone || this.postWithCare(name, source, events, payload, waits);
     this.tables.sleepers.wakeForEvents();
     return posted;
   }
@@ -86,18 +84,43 @@ export class Sender {
 
   /** @param length Of the largest value that has just been encoded. */
   private checkSendable(length: number): void {
-    if (length > this.maxBytes) {
-      throw tooLarge(
-        SYSCALL,
-        { length },
-        `maxBytes is ${this.maxBytes}; create the port with more`,
-      );
-    }
-    if (this.tables.closed) {
-      throw new PortError('EBADF', SYSCALL, 'a getter of user closed the port; use an open one');
-    }
-    const loss = this.tables.backend.loss?.(SYSCALL);
+    const { tables } = this;
+    if (length > this.maxBytes || tables.closed) throw this.unsendable(length);
+    const loss = tables.backend.loss?.(SYSCALL);
     if (loss) throw loss;
+  }
+
+  private unsendable(length: number): PortError {
+    return this.tables.closed
+      ? new PortError('EBADF', SYSCALL, 'a getter of user closed the port; use an open one')
+      : tooLarge(SYSCALL, { length }, `maxBytes is ${this.maxBytes}; create the port with more`);
+  }
+
+  /** The usual case, kept small enough to be compiled as one piece. */
+  private postAtOnce(source: number, events: number, payload: Payload): boolean {
+    const { sendLock, words, queue, members } = this.tables;
+    if (this.accounts !== undefined || !sendLock.acquire(PATIENCE)) return false;
+    try {
+      if ((words[Header.Ended] | words[Header.TurnOwner]) !== 0) return false;
+      const slots = this.maxEvents - members.heldSlots;
+      return queue.put(source, events, payload, slots, this.maxBytes) === Put.Done;
+    } finally {
+      sendLock.release();
+    }
+  }
+
+  private postWithCare(
+    name: string,
+    source: number,
+    events: number,
+    payload: Payload,
+    waits: boolean,
+  ): boolean {
+    const posted =
+      this.tryPost(name, source, events, payload, waits) ||
+      (this.reclaim() && this.tryPost(name, source, events, payload, waits));
+    if (waits && (posted || this.boundReached?.name !== 'maxBytes')) this.turn.giveUp();
+    return posted;
   }
 
   private roomFor(name: string): number {
