@@ -1,4 +1,5 @@
 import { until } from '../../../tools/testing/helpers.js';
+import { Header } from '../src/layout/layout.js';
 
 /**
  * Code for a peer. Every write to the words of a port that is attached afterwards, atomic or not,
@@ -28,6 +29,13 @@ export const WATCH_WRITES = `
       return real(targets.get(words) ?? words, index, ...rest);
     };
   }`;
+
+/** Code for a peer, after {@link WATCH_WRITES}: runs `code` once the send or take lock is next had. */
+export const insideNextLock = (code: string) => `
+  globalThis.beforeWrite = (word) => {
+    if (word !== ${Header.SendLock} && word !== ${Header.TakeLock}) return;
+    globalThis.beforeWrite = () => { globalThis.beforeWrite = undefined; ${code} };
+  };`;
 
 /**
  * Kills a peer in the middle of `act` on each of the ports: on the first before its first write, on

@@ -1,5 +1,6 @@
 import { closeSync, ftruncateSync, openSync } from 'node:fs';
 import koffi from 'koffi';
+import { BATCH } from './orders.js';
 
 /** A sender stops here, so that its part of the ledger has a fixed size. */
 export const MAX_SEQUENCE = 2 ** 22;
@@ -11,14 +12,32 @@ export const enum Tally {
   /** Its sends that have returned. */
   Sent,
   Taken,
+  /** Came again, as it may after a death or a nak. */
+  Redelivered,
   Repeated,
   Torn,
   OutOfOrder,
-  Words = 16,
+  /** Set just before it is killed. */
+  Killed,
+  /** From here on, a sender and a sequence number for each event that it holds. */
+  Held,
+  Words = 32,
 }
 
-const SEEN = MAX_PARTICIPANTS * Tally.Words;
-const BYTES = (SEEN + (MAX_PARTICIPANTS * MAX_SEQUENCE) / 32) * 4;
+/** What is known of an event, in one bit each. */
+export const enum Fact {
+  Seen,
+  /** Its consumer was done with it, and about to acknowledge it if the port wants that. */
+  Finished,
+  GivenBack,
+  Count,
+}
+
+/** A batch, and one slow event. */
+const MOST_HELD = BATCH + 1;
+
+const FACTS = MAX_PARTICIPANTS * Tally.Words;
+const BYTES = (FACTS + (MAX_PARTICIPANTS * MAX_SEQUENCE * Fact.Count) / 32) * 4;
 const PROT_READ_WRITE = 3;
 const MAP_SHARED = 1;
 const mmap = koffi.load(null).func('void *mmap(void *, size_t, int, int, int, int64_t)');
@@ -51,21 +70,47 @@ export class Ledger {
   }
 
   /** Returns whether it was marked already. */
-  markSeen(sender: number, sequence: number): boolean {
-    return (
-      (Atomics.or(this.words, wordOf(sender, sequence), 1 << sequence) & (1 << sequence)) !== 0
-    );
+  mark(fact: Fact, sender: number, sequence: number): boolean {
+    const bit = 1 << sequence;
+    return (Atomics.or(this.words, wordOf(fact, sender, sequence), bit) & bit) !== 0;
   }
 
-  /** How many of the sender's returned sends nobody has seen. */
-  unseen(sender: number): number {
-    let unseen = 0;
-    for (let sequence = this.get(sender, Tally.Sent); sequence-- > 0;) {
-      if ((this.words[wordOf(sender, sequence)] & (1 << sequence)) === 0) unseen++;
+  /** Notes what a consumer holds in one of its places; without a sender, that it holds nothing. */
+  hold(consumer: number, place: number, sender = -1, sequence = 0): void {
+    const word = heldWord(consumer, place);
+    this.words[word + 1] = sequence;
+    Atomics.store(this.words, word, sender + 1);
+  }
+
+  /** Whether the event was given back, or held by one who was killed. Each reason serves once. */
+  useReasonToRepeat(sender: number, sequence: number): boolean {
+    const { words } = this;
+    const bit = 1 << sequence;
+    if (Atomics.and(words, wordOf(Fact.GivenBack, sender, sequence), ~bit) & bit) return true;
+    for (let id = 0; id < MAX_PARTICIPANTS; id++) {
+      if (!this.get(id, Tally.Killed)) continue;
+      for (let place = 0; place < MOST_HELD; place++) {
+        const word = heldWord(id, place);
+        if (words[word] !== sender + 1 || words[word + 1] !== sequence) continue;
+        this.hold(id, place);
+        return true;
+      }
     }
-    return unseen;
+    return false;
+  }
+
+  /** How many of the sender's returned sends nobody has finished with. */
+  unfinished(sender: number): number {
+    let count = 0;
+    for (let sequence = this.get(sender, Tally.Sent); sequence-- > 0;) {
+      if ((this.words[wordOf(Fact.Finished, sender, sequence)] & (1 << sequence)) === 0) count++;
+    }
+    return count;
   }
 }
 
-const wordOf = (sender: number, sequence: number): number =>
-  SEEN + sender * (MAX_SEQUENCE / 32) + (sequence >> 5);
+const heldWord = (consumer: number, place: number): number =>
+  consumer * Tally.Words + Tally.Held + 2 * place;
+
+const wordOf = (fact: Fact, sender: number, sequence: number): number =>
+  FACTS + (sender * (MAX_SEQUENCE / 32) + (sequence >> 5)) * Fact.Count + fact;

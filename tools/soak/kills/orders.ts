@@ -5,7 +5,9 @@ export const BATCH = 8;
 
 export interface Orders {
   id: number;
-  role: 'sender' | 'consumer';
+  /** A holder takes one event, and sits on it. */
+  role: 'sender' | 'consumer' | 'holder';
+  acknowledge: boolean;
   ledger: string;
   /** Without a handle it creates the port: by this name, or else for threads. */
   handle?: PortHandle;

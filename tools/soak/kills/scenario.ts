@@ -1,69 +1,14 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { attachPort, type PortHandle, type SharedPort } from '@ports/shared';
-import { trySend } from '@ports/source-user';
-import { seededRandom } from '../random.js';
+import type { SharedPort } from '@ports/shared';
+import { send } from '@ports/source-user';
 import { scaled, type Scenario, type SoakOptions, waitUntil } from '../scenario.js';
-import { scratchDirectory } from '../scratch.js';
-import { hire, type Participant } from './crew.js';
-import { Ledger, Tally } from './ledger.js';
-import { BATCH, CAPACITY, type Orders } from './orders.js';
+import { Tally } from './ledger.js';
+import { BATCH, userFor } from './orders.js';
+import { type Role, Round } from './round.js';
 
-type Role = Orders['role'];
-
-/** Two senders and two consumers on one port, each replaced as it is killed. */
-class Round {
-  readonly everyone: Participant[] = [];
-  living: Participant[] = [];
-  readonly ledger: Ledger;
-  handle: PortHandle | undefined;
-
-  constructor(
-    private readonly ledgerPath: string,
-    readonly name: string | undefined,
-    private readonly asProcess: () => boolean,
-  ) {
-    this.ledger = new Ledger(ledgerPath);
-  }
-
-  add(role: Role): Participant {
-    const { ledgerPath: ledger, handle, name } = this;
-    const hired = hire({ id: this.everyone.length, role, ledger, handle, name }, this.asProcess());
-    this.everyone.push(hired);
-    this.living.push(hired);
-    return hired;
-  }
-
-  async kill(victim: Participant): Promise<void> {
-    this.living = this.living.filter((other) => other !== victim);
-    await victim.kill();
-  }
-
-  allStarted(): Promise<number> {
-    const { living, ledger } = this;
-    return waitUntil('all have started', () =>
-      living.every(({ id }) => ledger.get(id, Tally.Started)),
-    );
-  }
-
-  /** How long it takes until more has been taken than the port could have held. */
-  timeToMove(): Promise<number> {
-    const goal = this.ledger.total(Tally.Taken) + CAPACITY.maxEvents + 2 * BATCH;
-    return waitUntil('the survivors move', () => this.ledger.total(Tally.Taken) > goal);
-  }
-}
-
-function assertFullCapacity(port: SharedPort): void {
-  port.stats();
-  port.tryGetn();
-  assert.deepEqual([port.stats().reserved, port.stats().attachments], [0, 1], 'capacity leaked');
-  const share = Buffer.alloc(CAPACITY.maxBytes / CAPACITY.maxEvents);
-  for (let sent = 0; sent < CAPACITY.maxEvents; sent++)
-    assert(trySend(port, 0, share), 'bytes leaked');
-}
+/** How soon a dead holder's events must move again, in milliseconds. */
+const REDELIVERY_BOUND = 250;
 
 /** @param roles Who may be killed. With senders alone, nothing at all may be lost. */
 async function killRound(
@@ -72,56 +17,72 @@ async function killRound(
   roles: Role[],
   seed: number,
 ): Promise<string> {
-  using scratch = scratchDirectory();
-  const random = seededRandom(seed);
-  const name = named ? `soak-${process.pid}` : undefined;
-  // A named port also has workers among its users, whose death is noticed in another way.
-  const round = new Round(join(scratch.path, 'ledger'), name, () => named && random.below(4) > 0);
-  const { ledger } = round;
-  let slowest = 0;
-  let consumersKilled = 0;
-  try {
-    const creator = round.add('sender');
-    [round.handle] = (await once(creator.messages, 'message')) as [PortHandle];
-    await using port = attachPort(round.handle);
-    for (const role of ['sender', 'consumer', 'consumer'] as const) round.add(role);
-
-    for (let kill = 0; kill < kills; kill++) {
-      await round.allStarted();
-      await setTimeout(random.below(8));
-      const victim =
-        kill === 0 ? creator : random.pick(round.living.filter(({ role }) => roles.includes(role)));
-      await round.kill(victim);
-      slowest = Math.max(slowest, await round.timeToMove());
-      if (victim.role === 'consumer') consumersKilled++;
-      round.add(victim.role);
-    }
-
-    await round.allStarted();
-    for (const sender of round.living.filter(({ role }) => role === 'sender'))
-      await round.kill(sender);
-    const lost = (): number => round.everyone.reduce((sum, { id }) => sum + ledger.unseen(id), 0);
-    await waitUntil('the port is drained', () => port.stats().pending === 0);
-    await waitUntil(
-      "only dead consumers' batches are missing",
-      () => lost() <= consumersKilled * BATCH,
-    );
-    for (const consumer of round.living) await round.kill(consumer);
-    const faults = [Tally.Repeated, Tally.Torn, Tally.OutOfOrder].map((tally) =>
-      ledger.total(tally),
-    );
-    assert.deepEqual(faults, [0, 0, 0], 'events were repeated, torn or out of order');
-    assertFullCapacity(port);
-    await port.close();
-    assert(!name || !existsSync(`/dev/shm/ports.${name}`), 'the segment is left behind');
-    return (
-      `${kills} kills (${consumersKilled} of consumers), ${ledger.total(Tally.Sent)} events, ` +
-      `${lost()} lost with dead consumers, slowest recovery ${slowest.toFixed(0)} ms`
-    );
-  } finally {
-    await Promise.all(round.living.map((participant) => participant.kill()));
-  }
+  await using round = new Round({ named, acknowledge: false, seed });
+  await using port = await round.start();
+  await round.killAtRandom(kills, roles);
+  await round.killAll('sender');
+  await waitUntil('the port is drained', () => port.stats().pending === 0);
+  await waitUntil(
+    "only dead consumers' batches are missing",
+    () => round.lost <= round.consumersKilled * BATCH,
+  );
+  await round.finish(port);
+  return (
+    `${describe(kills, round)}, ` +
+    `${round.lost} lost with dead consumers, slowest recovery ${round.slowest.toFixed(0)} ms`
+  );
 }
+
+function describe(kills: number, { consumersKilled, ledger }: Round): string {
+  return `${kills} kills (${consumersKilled} of consumers), ${ledger.total(Tally.Sent)} events`;
+}
+
+/** Kills a holder while the only other user waits or blocks, and returns how long its event took. */
+async function timeToRedeliver(round: Round, port: SharedPort, delay: number): Promise<number> {
+  const { ledger } = round;
+  const holder = round.add('holder');
+  send(port, 0, userFor(holder.id, 0));
+  ledger.count(holder.id, Tally.Sent);
+  await waitUntil('it holds the event', () => ledger.get(holder.id, Tally.Taken));
+  const heir = round.add('consumer');
+  await round.allStarted();
+  await setTimeout(delay);
+
+  const start = performance.now();
+  await round.kill(holder);
+  await waitUntil('the event has moved', () => ledger.get(heir.id, Tally.Redelivered));
+  const time = performance.now() - start;
+  await port.drained();
+  await round.kill(heir);
+  return time;
+}
+
+const killingHolders =
+  (named: boolean): Scenario =>
+  async (options) => {
+    const kills = scaled(1000, options);
+    await using round = new Round({ named, acknowledge: true, seed: options.seed });
+    await using port = await round.start();
+    await round.killAtRandom(kills, ['sender', 'consumer']);
+    await round.killAll('sender');
+    await waitUntil('all is acknowledged', () => port.stats().bytes + round.lost === 0);
+    await port.drained();
+    await round.killAll('consumer');
+
+    let idle = 0;
+    for (let trial = 0; trial < scaled(20, options); trial++) {
+      idle = Math.max(idle, await timeToRedeliver(round, port, 20 + 7 * trial));
+    }
+    // A short run shares its machine with other tests.
+    assert(options.scale < 1 || idle <= REDELIVERY_BOUND, `a redelivery took ${idle} ms`);
+    assert.equal(round.lost, 0, 'events were never acknowledged');
+    await round.finish(port);
+    return (
+      `${describe(kills, round)}, all acknowledged, ${round.ledger.total(Tally.Redelivered)} ` +
+      `came again after a death or a nak; slowest recovery ${round.slowest.toFixed(0)} ms, ` +
+      `and ${idle.toFixed(0)} ms with all others idle or blocked`
+    );
+  };
 
 const killing =
   (named: boolean): Scenario =>
@@ -138,3 +99,5 @@ const killing =
 
 export const killThreads = killing(false);
 export const killProcesses = killing(true);
+export const killAcknowledgingThreads = killingHolders(false);
+export const killAcknowledgingProcesses = killingHolders(true);

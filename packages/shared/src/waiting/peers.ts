@@ -173,7 +173,7 @@ export class Peers implements PortPeers {
   /** A wait on a port that nobody can open any more would never end. A waiting send fails itself. */
   private checkReachable(): void {
     const { claim, wantsRoom, tables } = this;
-    const isStarved = claim !== undefined && tables.pendingFor(tables.members.self) === 0;
+    const isStarved = claim !== undefined && !tables.hasEnoughFor(tables.members.self, claim.need);
     if (!isStarved && !wantsRoom) return;
     const loss = tables.backend.loss?.('port_get', true);
     if (loss && isStarved) this.listener.report(loss);
