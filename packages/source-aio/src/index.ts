@@ -17,4 +17,4 @@ export type {
   AioRequest,
   AioStatus,
   AioTransferOptions,
-} from './types.js';
+} from './operations/types.js';

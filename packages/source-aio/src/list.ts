@@ -8,7 +8,7 @@ import { Request } from './request.js';
 import { Lane } from './scheduling/lane.js';
 import { type AioState, stateOf } from './source.js';
 import { TRANSFER_KEYS } from './submit.js';
-import type { AioList, AioOptionsFor, AioStatus, AioTransferOptions } from './types.js';
+import type { AioList, AioOptionsFor, AioStatus, AioTransferOptions } from './operations/types.js';
 
 /** A read or a write; anything else is skipped. */
 export type AioListEntry<U = unknown> =

@@ -7,7 +7,7 @@ import type { Operation } from './operations/operation.js';
 import type { Job, Lane } from './scheduling/lane.js';
 import { isObstacle } from './scheduling/open-file.js';
 import { canWithdraw, end, enqueue } from './scheduling/scheduler.js';
-import type { AioRequest, AioStatus } from './types.js';
+import type { AioRequest, AioStatus } from './operations/types.js';
 
 export class Request implements AioRequest {
   readonly opcode: Opcode;

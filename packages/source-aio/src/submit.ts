@@ -6,7 +6,12 @@ import { Request } from './request.js';
 import { Lane } from './scheduling/lane.js';
 import { isObstacle } from './scheduling/open-file.js';
 import { type AioState, stateOf } from './source.js';
-import type { AioFsyncOptions, AioOptionsFor, AioRequest, AioTransferOptions } from './types.js';
+import type {
+  AioFsyncOptions,
+  AioOptionsFor,
+  AioRequest,
+  AioTransferOptions,
+} from './operations/types.js';
 
 export const TRANSFER_KEYS = ['fd', 'buffer', 'position', 'user'] as const;
 

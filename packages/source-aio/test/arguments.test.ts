@@ -1,4 +1,3 @@
-import { createPort } from '@ports/core';
 import { aioFsync, aioList, aioRead, aioWrite, LIO_WRITE } from '@ports/source-aio';
 import { expect, it, onTestFinished } from 'vitest';
 import { coded, startScript } from '../../../tools/testing/helpers.js';

@@ -14,6 +14,8 @@ const PRELUDE = `
   import { aioBackend, aioRead } from '@ports/source-aio';
   const fd = fs.openSync(process.env.BLOCKS, 'r+');
   const maps = () => fs.readFileSync('/proc/self/maps', 'utf8');
+  /** Some versions of libuv have a ring of their own. */
+  const ringMappings = () => maps().split('io_uring').length;
   const readBlocks = (port) => Array.from({ length: 64 }, (_, index) =>
     aioRead(port, { fd, buffer: Buffer.alloc(4096), position: index * 65536 }));
   async function checkReads() {
@@ -85,7 +87,7 @@ describe.each(BACKENDS)('%s', (backend) => {
       void [process.stdout, process.stderr];
       const openFds = () => fs.readdirSync('/proc/self/fd').length;
       const lockedMemory = () => /VmPin:.*/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[0];
-      const before = [openFds(), lockedMemory()];
+      const before = [openFds(), lockedMemory(), ringMappings()];
       const newer = [];
       for (let delay = 0; delay < 6; delay++) {
         const worker = ${worker};
@@ -98,8 +100,7 @@ describe.each(BACKENDS)('%s', (backend) => {
       }
       // The kernel lets go of a ring's pages when it has freed the ring.
       while (lockedMemory() !== before[1]) await sleep(10);
-      assert.equal(openFds(), before[0]);
-      assert.doesNotMatch(maps(), /io_uring/);
+      assert.deepEqual([openFds(), lockedMemory(), ringMappings()], before);
       assert.ok(newer.every((memory) => !memory.includes(1)));`;
     expect(await run(body, backend)).toEqual(CLEAN_EXIT);
   });
@@ -107,7 +108,10 @@ describe.each(BACKENDS)('%s', (backend) => {
 
 describe('the choice of backend', () => {
   test.runIf(hasRing)('the main thread takes the ring unasked', async () => {
-    const body = `assert.equal(aioBackend(), 'io_uring'); await checkReads(); assert.match(maps(), /io_uring/);`;
+    const body = `
+      const before = ringMappings();
+      assert.equal(aioBackend(), 'io_uring');
+      assert.ok(ringMappings() > before);`;
     expect(await run(body)).toEqual(CLEAN_EXIT);
   });
 

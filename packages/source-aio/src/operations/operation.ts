@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { checkFlag, checkInteger, invalidArgument } from '@ports/core/validate';
 import { type AIOAREAD, type AIOAWRITE, AIOFSYNC } from './opcodes.js';
-import type { AioFsyncOptions, AioTransferOptions } from '../types.js';
+import type { AioFsyncOptions, AioTransferOptions } from './types.js';
 
 interface Target {
   /** -1 for a handle that was closed already. */

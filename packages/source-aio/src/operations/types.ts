@@ -1,6 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
 import type { PortError, UserOptions } from '@ports/core';
-import type { AIOLIO, Opcode } from './operations/opcodes.js';
+import type { AIOLIO, Opcode } from './opcodes.js';
 
 declare module '@ports/core' {
   interface PortSources {
