@@ -171,6 +171,15 @@ describe('u8Strcmp', () => {
     expect(compare('\u00e9', '\u00e8', 0, 1)).toEqual({ order: 0, error: 'EINVAL' });
   });
 
+  test('ends a long input at a zero byte, however far in', () => {
+    for (const length of [255, 256, 32_767, 32_768, 100_000]) {
+      const start = 'a'.repeat(length);
+      expect(compare(`${start}\0b`, `${start}\0c`, UPPER)).toEqual({ order: 0 });
+      const cutShort = Buffer.concat([utf8(start), bytes('e2 00 41 41')]);
+      expect(u8Strcmp(cutShort, utf8('b'), 0, 0, LATEST)).toEqual({ order: -1, error: 'EINVAL' });
+    }
+  });
+
   test('still gives an order after a bad version, flag or byte', () => {
     expect(compare('a', 'A', UPPER, 0, 99)).toEqual({ order: 0, error: 'ERANGE' });
     expect(compare('a', 'A', UPPER | u8.U8_STRCMP_CS, 0, 99)).toEqual({ order: 1, error: 'EBADF' });

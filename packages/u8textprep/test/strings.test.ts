@@ -42,6 +42,13 @@ test.each(FORMS)(
   },
 );
 
+test.each(FORMS)('a result in %s of any length keeps its unchanged start', (form) => {
+  for (const rest of ['\u1ec7\u1100\u1161\u11a8\u1112\u1175 e\u0301', '\ufdfa\u1f82\u{1d15e}']) {
+    const text = 'start '.repeat(2000) + rest.repeat(15_000);
+    expect(textprep(text, { form }) === text.normalize(form)).toBe(true);
+  }
+});
+
 test('a lone surrogate is refused at its index, or kept as a barrier', () => {
   const lone = fc.constantFrom('\ud800', '\udbff', '\udc00', '\udfff');
   fc.assert(

@@ -92,7 +92,7 @@ async function validation(corpus: Corpus): Promise<Row> {
   );
 }
 
-/** Besides validating, a comparison has to look for the zero byte that would end each string. */
+/** Bad bytes are always reported, so validating both strings is the least that a comparison costs. */
 async function earlyDifference(corpus: Corpus): Promise<Row> {
   const [a, b] = ['a', 'b'].map((first) => Buffer.from(first + corpus.texts[0]));
   const flag = U8_STRCMP_CI_UPPER | U8_STRCMP_NFD;
@@ -103,7 +103,7 @@ async function earlyDifference(corpus: Corpus): Promise<Row> {
     () => u8Validate(a, U8_VALIDATE_ENTIRE).length + u8Validate(b, U8_VALIDATE_ENTIRE).length,
   );
   const work = `u8Strcmp, first bytes differ: ${corpus.name}`;
-  return speedup({ work, peer: 'u8Validate of both', atLeast: 0.5, per: 'B' }, ...rates);
+  return speedup({ work, peer: 'u8Validate of both', atLeast: 0.8, per: 'B' }, ...rates);
 }
 
 async function firstCall(): Promise<Row> {

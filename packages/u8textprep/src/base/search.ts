@@ -9,11 +9,12 @@ const BLOCK = 32 * 1024;
 /** The offset of the first byte that is not UTF-8, or the length. */
 export function validLength(bytes: Uint8Array): number {
   const { length } = bytes;
+  if (length > SHORT && native?.isUtf8(bytes)) return length;
   let at = 0;
-  while (native && length - at > SHORT) {
-    let end = Math.min(length, at + BLOCK);
-    for (let back = 0; back < 3 && end < length && isContinuation(bytes[end]); back++) end--;
-    if (!native.isUtf8(end - at === length ? bytes : bytes.subarray(at, end))) break;
+  while (native && length - at > BLOCK) {
+    let end = at + BLOCK;
+    for (let back = 0; back < 3 && isContinuation(bytes[end]); back++) end--;
+    if (!native.isUtf8(bytes.subarray(at, end))) break;
     at = end;
   }
   while (at < length) {
@@ -24,11 +25,11 @@ export function validLength(bytes: Uint8Array): number {
   return at;
 }
 
-/** The offset of the first zero byte, or the length. */
-export function lengthBeforeZero(bytes: Uint8Array): number {
-  const at =
-    native && bytes.length > 4 * SHORT
-      ? native.Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).indexOf(0)
-      : bytes.indexOf(0);
-  return at < 0 ? bytes.length : at;
+/** The offset of the first zero byte from `start` up to `end`, or -1. */
+export function findZero(bytes: Uint8Array, start: number, end: number): number {
+  if (native && end - start > 4 * SHORT) {
+    return native.Buffer.from(bytes.buffer, bytes.byteOffset, end).indexOf(0, start);
+  }
+  for (let at = start; at < end; at++) if (bytes[at] === 0) return at;
+  return -1;
 }

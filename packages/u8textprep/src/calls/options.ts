@@ -85,7 +85,7 @@ function choose(name: string, choices: Choices, value: unknown, fallback: number
 }
 
 /** Callers tend to repeat their options, and looking them up is much of the cost of a short call. */
-let last: { values: TextprepOptions; settings: Settings } | undefined;
+let last: (TextprepOptions & Settings) | undefined;
 
 export function settingsOf(options: TextprepOptions = {}): Settings {
   checkOptions(options);
@@ -97,15 +97,15 @@ export function settingsOf(options: TextprepOptions = {}): Settings {
   const { case: letterCase, form, unicode, invalid } = options;
   if (
     !last ||
-    last.values.case !== letterCase ||
-    last.values.form !== form ||
-    last.values.unicode !== unicode ||
-    last.values.invalid !== invalid
+    last.case !== letterCase ||
+    last.form !== form ||
+    last.unicode !== unicode ||
+    last.invalid !== invalid
   ) {
-    const values = { case: letterCase, form, unicode, invalid };
-    last = { values, settings: resolve(values) };
+    const { plan, flag } = resolve({ case: letterCase, form, unicode, invalid });
+    last = { case: letterCase, form, unicode, invalid, plan, flag };
   }
-  return last.settings;
+  return last;
 }
 
 function resolve(options: TextprepOptions): Settings {

@@ -1,7 +1,6 @@
 import { checkBytes, checkFlag, checkVersion } from '../base/arguments.js';
 import { commonPrefix } from '../base/bytes.js';
 import { U8_STRCMP_CS, U8_UNICODE_LATEST } from '../base/constants.js';
-import { lengthBeforeZero } from '../base/search.js';
 import { Operand } from '../engine/operand.js';
 import { badArgument } from '../base/errors.js';
 import { CASE_BITS, isContradictory } from '../base/flags.js';
@@ -58,8 +57,8 @@ export function u8Strcmp(
   }
 
   const plan = planFor(flag, version);
-  const left = new Operand(plan, significant(a, n));
-  const right = new Operand(plan, significant(b, n));
+  const left = new Operand(plan, atMost(n, a));
+  const right = new Operand(plan, atMost(n, b));
   let same = 0;
   do same = commonPrefix(left.output, right.output, same);
   while (left.extendPast(same) || right.extendPast(same));
@@ -71,11 +70,8 @@ export function u8Strcmp(
 
 const byteAt = (bytes: Uint8Array, at: number): number => (at < bytes.length ? bytes[at] : -1);
 
-function significant(bytes: Uint8Array, n: number): Uint8Array {
-  const allowed = n === 0 || n >= bytes.length ? bytes : bytes.subarray(0, n);
-  const end = lengthBeforeZero(allowed);
-  return end === allowed.length ? allowed : allowed.subarray(0, end);
-}
+const atMost = (n: number, bytes: Uint8Array): Uint8Array =>
+  n === 0 || n >= bytes.length ? bytes : bytes.subarray(0, n);
 
 /** The last fault met on the way to the deciding byte, which is the one that C reports. */
 function lastFaultUpTo(deciding: number, left: Operand, right: Operand): StrcmpResult['error'] {

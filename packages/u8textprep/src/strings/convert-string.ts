@@ -2,6 +2,7 @@ import { Entry } from '../engine/entry.js';
 import type { Plan } from '../engine/plan.js';
 import { readPoints } from '../engine/sequence.js';
 import { cursor, stage, STAGE_SIZE } from '../engine/workspace.js';
+import { StringBuilder } from './string-builder.js';
 import { transfer, WINDOW_UNITS } from './transfer.js';
 import { unchangedLength } from './unchanged.js';
 import { unitScanners } from './unit-scan.js';
@@ -19,7 +20,7 @@ export function convertString(plan: Plan, text: string, keep: boolean): string |
 
 function convertFrom(table: UnitTable, text: string, read: number, keep: boolean): string | number {
   const { length } = text;
-  let output = text.slice(0, read);
+  const output = new StringBuilder(text.slice(0, read), length);
   let staged = 0;
   let windowStart = 0;
   let windowEnd = 0;
@@ -32,7 +33,7 @@ function convertFrom(table: UnitTable, text: string, read: number, keep: boolean
     }
     unitScanners.convert(table, read - windowStart, staged);
     const obstacle = windowStart + cursor.at;
-    if (obstacle === length) return output + transfer.unload(cursor.staged);
+    if (obstacle === length) return output.finish(cursor.staged);
 
     const opens = endsSequence(table.plan, text.codePointAt(obstacle)!);
     read = opens ? obstacle : windowStart + cursor.sequenceAt;
@@ -47,11 +48,11 @@ function convertFrom(table: UnitTable, text: string, read: number, keep: boolean
     for (const point of convertPoints(table.plan, points)) {
       staged = stagePoint(point, staged);
       if (staged < STAGE_LIMIT) continue;
-      output += transfer.unload(staged);
+      output.take(staged);
       staged = 0;
     }
   }
-  return output + transfer.unload(staged);
+  return output.finish(staged);
 }
 
 const endsSequence = (plan: Plan, point: number): boolean =>

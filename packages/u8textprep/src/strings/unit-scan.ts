@@ -1,4 +1,5 @@
 import { cursor, stage, window } from '../engine/workspace.js';
+import { beginSyllable, openSyllable, trailingIndex } from '../unicode/hangul.js';
 import { Rule, type UnitTable } from './unit-table.js';
 
 // Both loops start in the window at the start of a sequence, and count in UTF-16 units.
@@ -13,6 +14,8 @@ interface UnitScanners {
 function createUnitScanners(): UnitScanners {
   const source = new DataView(window.buffer);
   const target = new DataView(stage.buffer);
+
+  const unitAt = (at: number): number => source.getUint16(at << 1, true);
 
   /** The union of the bits of the sixteen units from this byte, two units wide. */
   const bitsOfBlock = (byte: number): number =>
@@ -52,7 +55,7 @@ function createUnitScanners(): UnitScanners {
       }
     }
     for (; ; at = (at + 1) | 0) {
-      const order = stays[source.getUint16(at << 1, true)];
+      const order = stays[unitAt(at)];
       if ((order & Rule.LeadMask) < trail) return at;
       trail = order >> Rule.TrailShift;
     }
@@ -62,8 +65,9 @@ function createUnitScanners(): UnitScanners {
     let sequenceAt = at;
     let sequenceStaged = staged;
     let previous = 0;
+    const { composing, unicode } = plan;
     for (; ; at = (at + 1) | 0) {
-      let unit = source.getUint16(at << 1, true);
+      let unit = unitAt(at);
       let result = quick[unit];
       if (result !== 0) {
         let last: number;
@@ -74,11 +78,28 @@ function createUnitScanners(): UnitScanners {
           // One unit, or two if the upper half is not zero.
           staged = (staged + (((result >>> 16) + 0x1ffff) >> 16)) | 0;
           at = (at + 1) | 0;
-          unit = source.getUint16(at << 1, true);
+          unit = unitAt(at);
           result = quick[unit];
         } while (result !== 0);
         sequenceAt = (at - 1) | 0;
         previous = rules[last];
+
+        // Whether a syllable has a trailing consonant cannot be predicted, so it costs no branch.
+        if (composing && beginSyllable(last, unit)) {
+          at = sequenceAt;
+          staged = sequenceStaged;
+          do {
+            const trailing = trailingIndex(unitAt((at + 2) | 0));
+            target.setUint16(staged << 1, openSyllable(last, unit) + trailing, true);
+            sequenceAt = at;
+            sequenceStaged = staged;
+            at = (at + 2 + (-trailing >>> 31)) | 0;
+            staged = (staged + 1) | 0;
+            last = unitAt(at);
+            unit = unitAt((at + 1) | 0);
+          } while (beginSyllable(last, unit));
+          unit = last;
+        }
       }
 
       const rule = rules[unit];
@@ -92,7 +113,7 @@ function createUnitScanners(): UnitScanners {
           // Only a sequence that has so far come to one unit needs no look at what blocks what.
           if ((rule & Rule.Pairs) === 0 || staged - sequenceStaged !== 1) break;
           const first = target.getUint16(sequenceStaged << 1, true);
-          const composite = plan.unicode.compose(first, results[unit << 1]);
+          const composite = unicode.compose(first, results[unit << 1]);
           if (composite !== 0) {
             target.setUint16(sequenceStaged << 1, composite, true);
             previous = rule;

@@ -27,6 +27,12 @@ export const enum Rule {
   Known = 1 << 23,
 }
 
+/** A power of two below which no character changes: none below U+0300 does under NFC. */
+function firstBusyUnit({ letterCase, normalizing, composing, compatibility }: Plan): number {
+  if (letterCase) return 1;
+  return !normalizing || (composing && !compatibility) ? 0x200 : 0x80;
+}
+
 /** A plan's entries again, in the shape that the loops over UTF-16 read fastest. */
 export class UnitTable {
   readonly rules = new Int32Array(UNITS);
@@ -40,13 +46,7 @@ export class UnitTable {
   readonly busyBits: number;
 
   constructor(readonly plan: Plan) {
-    // Nothing below U+0300 changes under NFC, and no ASCII under any form.
-    const calmBelow = plan.letterCase
-      ? 1
-      : plan.normalizing && (plan.compatibility || !plan.composing)
-        ? 0x80
-        : 0x200;
-    this.busyBits = ~((calmBelow - 1) * 0x10001);
+    this.busyBits = ~((firstBusyUnit(plan) - 1) * 0x10001);
   }
 
   learn(unit: number): void {

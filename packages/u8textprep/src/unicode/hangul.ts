@@ -14,14 +14,13 @@ const within = (point: number, first: number, count: number): boolean =>
   point >= first && point < first + count;
 const isLeading = (point: number): boolean => within(point, Hangul.Leading, Hangul.Leadings);
 const isVowel = (point: number): boolean => within(point, Hangul.Vowel, Hangul.Vowels);
-const isTrailing = (point: number): boolean =>
-  within(point, Hangul.Trailing + 1, Hangul.Trailings - 1);
 
 export const isSyllable = (point: number): boolean =>
   within(point, Hangul.Syllable, Hangul.Leadings * Hangul.Vowels * Hangul.Trailings);
 
 /** Whether this is a vowel or a trailing consonant, either of which may extend a syllable. */
-export const extendsSyllable = (point: number): boolean => isVowel(point) || isTrailing(point);
+export const extendsSyllable = (point: number): boolean =>
+  isVowel(point) || trailingIndex(point) !== 0;
 
 export const isHangul = (point: number): boolean =>
   isSyllable(point) || isLeading(point) || extendsSyllable(point);
@@ -37,20 +36,33 @@ export function splitSyllable(syllable: number): number[] {
   return jamo;
 }
 
-/** The syllable that the two make, or 0. The fast paths inline this, so it calls nothing. */
+// The fast paths inline the functions below, which therefore call as little as they can.
+
+/** Whether these are a leading consonant and a vowel. */
+export function beginSyllable(first: number, second: number): boolean {
+  return (
+    (second - Hangul.Vowel) >>> 0 < (Hangul.Vowels as number) &&
+    (first - Hangul.Leading) >>> 0 < (Hangul.Leadings as number)
+  );
+}
+
+/** The syllable of a leading consonant and a vowel. */
+export function openSyllable(leading: number, vowel: number): number {
+  const index = (leading - Hangul.Leading) * Hangul.Vowels + (vowel - Hangul.Vowel);
+  return Hangul.Syllable + index * Hangul.Trailings;
+}
+
+/** What a trailing consonant adds to an open syllable, and 0 for anything else. Has no branch. */
+export function trailingIndex(point: number): number {
+  const index = point - Hangul.Trailing;
+  return index & ((-index & (index - Hangul.Trailings)) >> 31);
+}
+
+/** The syllable that the two make, or 0. */
 export function joinSyllable(first: number, second: number): number {
-  const vowel = second - Hangul.Vowel;
-  if (vowel >= 0 && vowel < (Hangul.Vowels as number)) {
-    const leading = first - Hangul.Leading;
-    if (leading < 0 || leading >= (Hangul.Leadings as number)) return 0;
-    return Hangul.Syllable + (leading * Hangul.Vowels + vowel) * Hangul.Trailings;
-  }
-  const trailing = second - Hangul.Trailing;
-  if (trailing <= 0 || trailing >= (Hangul.Trailings as number)) return 0;
-  const index = first - Hangul.Syllable;
-  const isOpen =
-    index >= 0 &&
-    index < Hangul.Leadings * Hangul.Vowels * Hangul.Trailings &&
-    index % Hangul.Trailings === 0;
-  return isOpen ? first + trailing : 0;
+  if (beginSyllable(first, second)) return openSyllable(first, second);
+  const trailing = trailingIndex(second);
+  const joins =
+    trailing !== 0 && isSyllable(first) && (first - Hangul.Syllable) % Hangul.Trailings === 0;
+  return joins ? first + trailing : 0;
 }

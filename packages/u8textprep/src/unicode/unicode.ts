@@ -3,11 +3,17 @@ import { type PackedTables, Table } from './table.js';
 
 export type LetterCase = 'upper' | 'lower' | 'fold';
 
+const enum Recent {
+  Slots = 2048,
+}
+
 /** The character properties of one Unicode version. */
 export class Unicode {
   private readonly tables: Partial<Record<keyof PackedTables, Table>> = {};
   /** Composites by their second half, then their first. */
   private readonly composites = new Map<number, Map<number, number>>();
+  /** The pairs last asked for, each with its composite. Two maps cost as much as all the rest. */
+  private readonly recent = new Int32Array(3 * Recent.Slots);
 
   /** A table that is left out counts as empty, and stays out of a bundle. */
   constructor(private readonly packed: Partial<PackedTables>) {}
@@ -41,10 +47,16 @@ export class Unicode {
 
   /** The composite of the two, or 0. `second` must be one that composes backward. */
   compose(first: number, second: number): number {
-    return (
-      joinSyllable(first, second) ||
-      ((this.composites.get(second) ?? this.indexPairs(second)).get(first) ?? 0)
-    );
+    const syllable = joinSyllable(first, second);
+    if (syllable !== 0) return syllable;
+    const { recent } = this;
+    const slot = ((first + second * 97) & (Recent.Slots - 1)) * 3;
+    if (recent[slot] !== first || recent[slot + 1] !== second) {
+      recent[slot] = first;
+      recent[slot + 1] = second;
+      recent[slot + 2] = (this.composites.get(second) ?? this.indexPairs(second)).get(first) ?? 0;
+    }
+    return recent[slot + 2];
   }
 
   private lookUp(name: keyof PackedTables, point: number): readonly number[] | undefined {
