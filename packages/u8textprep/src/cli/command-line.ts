@@ -4,11 +4,17 @@ import {
   FORMS,
   listChoices,
   lookUp,
+  settingsOf,
   type TextprepOptions,
   VERSION_NAMES,
 } from '../calls/options.js';
-import { textprep } from '../calls/textprep.js';
-import { FILE_SYSTEMS, fileSystemNamed, type Key, type Model, modelFor } from '../names/models.js';
+import {
+  FILE_SYSTEMS,
+  fileSystemNamed,
+  type Model,
+  modelFor,
+  normalizingModel,
+} from '../names/models.js';
 import type { Search } from './collisions.js';
 import { compileGlob } from './glob.js';
 
@@ -109,17 +115,15 @@ function optionsOf(
 
 function modelOf(values: Values): Model {
   if (values.for === undefined) {
-    const options = optionsOf(values, 'upper', 'NFD');
-    const keyWith = (changes: TextprepOptions): Key => {
-      const changed: TextprepOptions = { ...options, ...changes, invalid: 'keep' };
-      return (name) => textprep(name, changed);
-    };
-    return {
-      key: keyWith({}),
-      aspect: 'normalization',
-      caseKey: keyWith({ form: undefined }),
-      aspectKey: keyWith({ case: undefined }),
-    };
+    const { case: letterCase, form, unicode } = optionsOf(values, 'upper', 'NFD');
+    return normalizingModel(
+      (maps, normalizes) =>
+        settingsOf({
+          case: maps ? letterCase : undefined,
+          form: normalizes ? form : undefined,
+          unicode,
+        }).plan,
+    );
   }
   const [rival] = given(values, [...CASE_OPTIONS, 'form', 'unicode']);
   if (rival) throw new UsageError(`--for and --${rival} exclude each other`);

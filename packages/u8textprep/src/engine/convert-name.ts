@@ -22,7 +22,14 @@ function createConverter(): ConvertName {
   };
 
   const staysWhole = ({ entries }: Plan, input: Uint8Array): boolean => {
-    const { length } = input;
+    let { length } = input;
+    // Most names end in an extension, which is passed without a branch for each byte.
+    if (
+      length >= 4 &&
+      (input[length - 1] | input[length - 2] | input[length - 3] | input[length - 4]) < 0x80
+    ) {
+      length -= 4;
+    }
     for (let at = 0; at < length;) {
       const first = input[at];
       if (first < 0x80) {
@@ -59,11 +66,19 @@ function createConverter(): ConvertName {
         continue;
       }
 
-      const width = word < 0xe0 ? 2 : 3;
-      if (at + width > length) return undefined;
-      word |= input[(at + 1) | 0] << 8;
-      if (width === 3) word |= input[(at + 2) | 0] << 16;
-      const point = width === 2 ? pointOfTwo(word) : pointOfThree(word);
+      let point: number;
+      let width: number;
+      if (word < 0xe0) {
+        if (at + 2 > length) return undefined;
+        word |= input[(at + 1) | 0] << 8;
+        point = pointOfTwo(word);
+        width = 2;
+      } else {
+        if (at + 3 > length) return undefined;
+        word |= (input[(at + 1) | 0] << 8) | (input[(at + 2) | 0] << 16);
+        point = pointOfThree(word);
+        width = 3;
+      }
       at = (at + width) | 0;
 
       const entry: Entry = entries[point];

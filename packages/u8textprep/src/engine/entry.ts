@@ -36,7 +36,7 @@ export const enum Head {
    * The last class of a character whose iota subscript has been folded. A mark that follows
    * belongs before that iota, and since this is above every real class, no fast path takes one.
    */
-  FoldedIota = 0xff,
+  FoldedIota = ClassMask,
 }
 
 /** A cell is a decomposed code point with what sorting and composing need to know about it. */

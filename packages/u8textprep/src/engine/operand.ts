@@ -41,10 +41,9 @@ export class Operand {
 
   /** Looks at the whole input, however little of it has been converted. */
   firstFault(): 'EILSEQ' | 'EINVAL' | undefined {
-    const rest = this.invalid === 0 ? this.read : 0;
-    if (rest === this.input.length) return undefined;
+    if (this.invalid === 0 && this.read === this.input.length) return undefined;
+    const at = validLength(this.input);
     // Where the string ends matters only if there is a fault.
-    const at = rest + validLength(this.input.subarray(rest));
     if (at < this.input.length) this.endAtZeroBefore(at + LONGEST_CHARACTER);
     return at < this.input.length ? faultCode(decode(this.input, at)) : undefined;
   }

@@ -14,7 +14,7 @@ type Aspect = 'normalization' | 'trailing dots or spaces';
 /** All that the paths of a collision differ in. */
 export type Cause = 'case' | Aspect | `case and ${Aspect}`;
 
-export type Key = (name: string) => string;
+type Key = (name: string) => string;
 
 /** A way of comparing names, which disregards case and one other aspect. */
 export interface Model {
@@ -26,25 +26,32 @@ export interface Model {
   aspectKey: Key;
 }
 
-/** Makes its plan when it is first used, since most runs never ask for a cause. */
-function lazyKey(unicode: Unicode, letterCase: LetterCase | undefined, form: number): Key {
-  let plan: Plan | undefined;
-  return (name) =>
-    convertString((plan ??= new Plan(unicode, letterCase, form)), name, true) as string;
+/** The key that a plan gives, with lone surrogates kept. */
+const keyBy =
+  (plan: Plan): Key =>
+  (name) =>
+    convertString(plan, name, true) as string;
+
+/** `planWith` gives the plan that maps case, or normalizes, or both. */
+export function normalizingModel(planWith: (maps: boolean, normalizes: boolean) => Plan): Model {
+  return {
+    key: keyBy(planWith(true, true)),
+    aspect: 'normalization',
+    caseKey: keyBy(planWith(true, false)),
+    aspectKey: keyBy(planWith(false, true)),
+  };
 }
 
 function decomposing(letterCase: LetterCase, tables: Partial<PackedTables>): Model {
   const unicode = new Unicode(tables);
-  return {
-    key: lazyKey(unicode, letterCase, U8_TEXTPREP_NFD),
-    aspect: 'normalization',
-    caseKey: lazyKey(unicode, letterCase, 0),
-    aspectKey: lazyKey(unicode, undefined, U8_TEXTPREP_NFD),
-  };
+  return normalizingModel(
+    (maps, normalizes) =>
+      new Plan(unicode, maps ? letterCase : undefined, normalizes ? U8_TEXTPREP_NFD : 0),
+  );
 }
 
 function windows(): Model {
-  const upper = lazyKey(new Unicode({ upper: v17.upper }), 'upper', 0);
+  const upper = keyBy(new Plan(new Unicode({ upper: v17.upper }), 'upper', 0));
   // Windows maps each UTF-16 unit by itself, so characters above U+FFFF keep their case.
   const caseKey: Key = (name) => name.replace(/[^\ud800-\udfff]+/g, (units) => upper(units));
   const aspectKey: Key = (name) => name.replace(/(?<![. ])[. ]+$/, '');

@@ -14,8 +14,9 @@ const STAGE_LIMIT = STAGE_SIZE / 4;
 /** The converted string, or the index of a lone surrogate unless they are to be kept. */
 export function convertString(plan: Plan, text: string, keep: boolean): string | number {
   const table = unitTableOf(plan);
-  const unchanged = unchangedLength(table, text);
-  return unchanged === text.length ? text : convertFrom(table, text, unchanged, keep);
+  const { length } = text;
+  const unchanged = unchangedLength(table, text, length);
+  return unchanged === length ? text : convertFrom(table, text, unchanged, keep);
 }
 
 function convertFrom(table: UnitTable, text: string, read: number, keep: boolean): string | number {

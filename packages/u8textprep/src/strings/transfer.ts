@@ -8,6 +8,11 @@ export const WINDOW_UNITS = WINDOW_SIZE / 4;
 /** Up to this many units, a loop is cheaper than a native call. */
 export const SHORT_STRING = 32;
 
+/** Looking the method up on the string is slow once strings of several inner kinds have come by. */
+export function unitOf(text: string, at: number): number {
+  return String.prototype.charCodeAt.call(text, at);
+}
+
 interface Transfer {
   /** Copies `text[start..end)` to the window, and then a unit at which every loop stops. */
   load(text: string, start: number, end: number): void;
@@ -36,7 +41,7 @@ function createTransfer(): Transfer {
         nativeWindow.write(text.slice(start, end), 'utf16le');
       } else {
         for (let at = 0; at < length; at++) {
-          source.setUint16(at << 1, text.charCodeAt(start + at), true);
+          source.setUint16(at << 1, unitOf(text, start + at), true);
         }
       }
       source.setUint16(length << 1, 0xdfff, true);

@@ -1,5 +1,5 @@
 import { Entry } from '../engine/entry.js';
-import { SHORT_STRING, transfer, WINDOW_UNITS } from './transfer.js';
+import { SHORT_STRING, transfer, unitOf, WINDOW_UNITS } from './transfer.js';
 import { unitScanners } from './unit-scan.js';
 import { Rule, type UnitTable } from './unit-table.js';
 
@@ -9,16 +9,15 @@ const isHighSurrogate = (unit: number): boolean => (unit & 0xfc00) === 0xd800;
  * How much of the text needs no converting, by the standard's quick check: all of it, or a start
  * that ends between two sequences.
  */
-export function unchangedLength(table: UnitTable, text: string): number {
-  return text.length <= SHORT_STRING ? checkShort(table, text) : checkLong(table, text);
+export function unchangedLength(table: UnitTable, text: string, length: number): number {
+  return length <= SHORT_STRING ? checkShort(table, text, length) : checkLong(table, text);
 }
 
 /** All or nothing, since a short string is converted faster whole than joined from two parts. */
-function checkShort(table: UnitTable, text: string): number {
+function checkShort(table: UnitTable, text: string, length: number): number {
   const { stays } = table;
-  const { length } = text;
   for (let at = 0, trail: number = Rule.Lowest; at < length; at++) {
-    const unit = text.charCodeAt(at);
+    const unit = unitOf(text, at);
     const order = stays[unit];
     if ((order & Rule.LeadMask) < trail) return isHighSurrogate(unit) ? checkLong(table, text) : 0;
     trail = order >> Rule.TrailShift;
@@ -49,7 +48,7 @@ function checkLong(table: UnitTable, text: string): number {
 /** Where the last sequence before `at` starts, or `floor`, which is known to start one. */
 function lastOpening({ rules }: UnitTable, text: string, floor: number, at: number): number {
   while (--at > floor) {
-    const unit = text.charCodeAt(at);
+    const unit = unitOf(text, at);
     // No mark is below U+0300, and the only pairs that have been passed are plain characters.
     if (rules[unit] & Rule.Opens || isHighSurrogate(unit) || unit < 0x300) return at;
   }

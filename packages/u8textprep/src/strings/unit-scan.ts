@@ -107,7 +107,7 @@ function createUnitScanners(): UnitScanners {
         sequenceAt = at;
         sequenceStaged = staged;
       } else {
-        const lead: Rule = rule & Rule.LeadMask;
+        const lead = rule & Rule.LeadMask;
         if (lead < ((previous >> Rule.TrailShift) & Rule.LeadMask)) break;
         if ((rule & Rule.Appends) === 0) {
           // Only a sequence that has so far come to one unit needs no look at what blocks what.
@@ -119,7 +119,7 @@ function createUnitScanners(): UnitScanners {
             previous = rule;
             continue;
           }
-          if (lead === Rule.Starter) {
+          if (lead === (Rule.Starter as number)) {
             sequenceAt = at;
             sequenceStaged = staged;
           }

@@ -12,7 +12,7 @@ const UNITS = 0x10000;
 export const enum Rule {
   /** The class of the first cell, with 0 as `Starter`. */
   LeadMask = 0xff,
-  Starter = 0xff,
+  Starter = LeadMask,
   /** The class of the last cell, and at least `Lowest`, so that a lead of 0 is never in order. */
   TrailShift = 8,
   Lowest = 1,
