@@ -141,7 +141,7 @@ test.runIf(process.platform === 'linux').each([
 
 test
   .runIf(process.platform === 'linux')
-  .each(['"$@" --check < .', '"$@" collisions - < .', '"$@" --check 0> a'])(
+  .each(['"$@" --check < .', '"$@" collisions - < .', '"$@" --check 0> a', '"$@" --check <&-'])(
   'fails when standard input cannot be read: %s',
   (script) => {
     const { status, stderr } = shell(script, directoryWith({}));
@@ -151,6 +151,13 @@ test
     ]);
   },
 );
+
+test.runIf(process.platform === 'linux')('takes /dev/null for an empty input', () => {
+  expect(shell('"$@" --check < /dev/null > /dev/null', directoryWith({}))).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
+});
 
 test('refuses a sequence above the limit', async () => {
   const { code, stderr } = await command(['--form', 'nfd'], `\na${'\u0301'.repeat(40_000)}`);

@@ -1,4 +1,11 @@
-import { type BigIntStats, createReadStream, fstatSync, ReadStream } from 'node:fs';
+import {
+  type BigIntStats,
+  createReadStream,
+  fstatSync,
+  ReadStream,
+  statSync,
+  writeSync,
+} from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
 
@@ -11,6 +18,7 @@ export const nameOf = (file: string): string =>
 export async function* piecesOf(file: string): AsyncIterable<Buffer> {
   if (file === STANDARD_INPUT) {
     refuseOwnOutput(0);
+    if (wasClosed()) throw new Error('it is closed; for an empty input, redirect from /dev/null');
     // For what Node has no stream for, such as a directory or a disk, it makes up an empty one.
     const real =
       process.stdin instanceof Socket || (process.stdin as unknown) instanceof ReadStream;
@@ -23,6 +31,20 @@ export async function* piecesOf(file: string): AsyncIterable<Buffer> {
     yield* handle.createReadStream({ autoClose: false });
   } finally {
     await handle.close();
+  }
+}
+
+/** Node replaces a closed standard input with /dev/null, but unlike a shell opens it for writing too. */
+function wasClosed(): boolean {
+  try {
+    const input = fstatSync(0);
+    return (
+      input.isCharacterDevice() &&
+      input.rdev === statSync('/dev/null').rdev &&
+      writeSync(0, '.') > 0
+    );
+  } catch {
+    return false;
   }
 }
 
