@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import {
   PortError,
   type Slot,
@@ -123,7 +124,7 @@ export class Associations implements Duty {
     };
     const share = (capacity: Slot, init: SlotInit | undefined): Slot => {
       const object = init?.object;
-      if (!init?.keep || !isInt32(object) || this.tables.ended) return capacity;
+      if (!init?.keep || init.inFlight || !isInt32(object) || this.tables.ended) return capacity;
       try {
         return new DescriptorSlot(owner, capacity, init, () => this.addEntry(name, object));
       } catch (error) {
@@ -138,7 +139,11 @@ export class Associations implements Duty {
         return capacity && share(capacity, init);
       },
     };
-    return new Proxy(host, {
+    // console.log would call the host's own method on the proxy, which lacks its private fields.
+    const target = Object.assign(Object.create(host) as SourceHost, {
+      [inspect.custom]: () => host,
+    });
+    return new Proxy(target, {
       get: (_, key: keyof SourceHost) => {
         const value: unknown = overrides[key] ?? Reflect.get(host, key);
         return typeof value === 'function' ? (value.bind(host) as unknown) : value;

@@ -1,5 +1,6 @@
+import { inspect } from 'node:util';
 import type { Slot, SlotInit, SourceHost } from '@ports/core';
-import { checkEvents } from '@ports/core/validate';
+import { checkEvents, showAs } from '@ports/core/validate';
 import { encode, type Payload } from '../values/payload.js';
 import type { AssociationTables } from './association-tables.js';
 
@@ -12,19 +13,21 @@ export interface DescriptorSlotOwner {
   onFreed(): void;
 }
 
-/** A slot whose event stands in the descriptor table, where any thread of the process can take it. */
+/** A slot whose event stands in the descriptor table, for any thread of the process to take. */
 export class DescriptorSlot implements Slot {
   events: number;
   #user: unknown;
   #payload!: Payload;
   /** 0 once it is freed. */
   #entry: number;
+  readonly #object: unknown;
   readonly #owner: DescriptorSlotOwner;
   /** An ordinary slot, never sent, that holds its share of the port's capacity. */
   readonly #capacity: Slot;
 
   /** @param addEntry Called last, so that nothing can fail once there is an entry. */
   constructor(owner: DescriptorSlotOwner, capacity: Slot, init: SlotInit, addEntry: () => number) {
+    this.#object = init.object;
     this.#owner = owner;
     this.#capacity = capacity;
     this.events = init.events ?? 0;
@@ -79,5 +82,10 @@ export class DescriptorSlot implements Slot {
     this.#entry = 0;
     this.#owner.onFreed();
     this.#capacity.free();
+  }
+
+  [inspect.custom](): object {
+    const { events, user, queued } = this;
+    return showAs('Slot', { object: this.#object, events, user, queued, freed: this.#entry === 0 });
   }
 }
