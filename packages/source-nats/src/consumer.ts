@@ -67,11 +67,11 @@ export class Consumer {
     return new Pull(this.options.connection, request, listener);
   }
 
-  /** A pull that expires as it arrives: it takes nothing, but restarts `inactive_threshold`. */
+  /** Renews message 0, which cannot exist: that only restarts `inactive_threshold`. */
   showInterest(): void {
     const { connection } = this.options;
     if (connection.isClosed() || connection.isDraining()) return;
-    connection.publish(this.pullSubject, '{"batch":1,"expires":1}', { reply: this.inbox });
+    connection.publish(`${this.origin.firstDelivery}0.0.0.0`, '+WPI');
   }
 
   /** Whether a feed must be allowed to publish to `subject`: its pulls and acknowledgements. */

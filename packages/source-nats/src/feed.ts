@@ -80,11 +80,10 @@ export class Feed implements NatsFeed {
   }
 
   /** Looks for what no call tells: a detached source, and room that other sources have made. */
-  #attend(): boolean {
+  #attend(): void {
     if (this.#host.closed) void this.close();
     else if (this.#host.ended) void this.silence();
     else this.#puller.refill();
-    return this.#silencing !== undefined || this.#puller.asked > 0;
   }
 
   #fail(error: PortError): void {

@@ -6,7 +6,8 @@ import { tell } from './message.js';
 const RENEWALS_PER_WAIT = 3;
 /** The broker announces no change of `ack_wait`, so it is read this often while messages wait. */
 const LONGEST_TICK = 250;
-const LONGEST_RENEWAL = 5000;
+/** Renewals come sooner than needed, in case `ack_wait` is lowered, but only so many a second. */
+const SPARE_RENEWALS = 250;
 
 /** Tells the broker, in time, that the queued messages and the consumer are still wanted. */
 export class Renewal {
@@ -14,11 +15,10 @@ export class Renewal {
   private renewedAt = performance.now();
   private lookingUp = false;
 
-  /** @param afterTick Returns whether a pull is at the broker. */
   constructor(
     private readonly consumer: Consumer,
     private readonly holdings: Holdings,
-    private readonly afterTick: () => boolean,
+    private readonly afterTick: () => void,
   ) {
     this.timer = this.schedule();
   }
@@ -28,7 +28,8 @@ export class Renewal {
   }
 
   private get interval(): number {
-    return Math.min(LONGEST_RENEWAL, this.consumer.limits.patience / RENEWALS_PER_WAIT);
+    const affordable = Math.max(LONGEST_TICK, (1000 * this.holdings.queued) / SPARE_RENEWALS);
+    return Math.min(affordable, this.consumer.limits.patience / RENEWALS_PER_WAIT);
   }
 
   private schedule(): NodeJS.Timeout {
@@ -38,20 +39,19 @@ export class Renewal {
   }
 
   private tick(): void {
-    const renewed = this.renewIfDue();
+    this.renewIfDue();
     this.timer = this.schedule();
-    const isPulling = this.afterTick();
-    if (!this.consumer.link.up) return;
-    if (this.holdings.queued > 0) void this.lookUp();
-    else if (renewed && !isPulling && this.consumer.limits.expiring) this.consumer.showInterest();
+    this.afterTick();
+    if (this.consumer.link.up && this.holdings.queued > 0) void this.lookUp();
   }
 
-  private renewIfDue(): boolean {
+  private renewIfDue(): void {
+    const { consumer, holdings } = this;
     const now = performance.now();
-    if (now - this.renewedAt < this.interval || !this.consumer.link.up) return false;
+    if (now - this.renewedAt < this.interval || !consumer.link.up) return;
     this.renewedAt = now;
-    tell(this.holdings.messages, 'working');
-    return true;
+    if (holdings.queued > 0) tell(holdings.messages, 'working');
+    else if (consumer.limits.expiring) consumer.showInterest();
   }
 
   private async lookUp(): Promise<void> {

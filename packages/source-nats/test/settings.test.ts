@@ -111,24 +111,26 @@ describe.runIf(hasNatsServer('the NATS settings tests'))('with a broker', () => 
     const queue = await createQueue({ inactive_threshold: nanos(900) });
     const port = openPort(1);
     send(port, 1);
-    const pulls = pullsOf(queue);
+    const signs = answersOf(queue);
     await natsConsume(port, queue.options);
     await queue.publish(1);
-    await until(() => pulls() >= 7);
+    await until(() => signs() >= 8);
     await port.get();
     await expectEachOnce(queue, port, 1);
   });
 
   test('lowering ack_wait on a live consumer repeats nothing', async () => {
+    // So many that the feed would not renew them in time by itself.
+    const prefetch = 800;
     const queue = await createQueue();
-    await queue.publish(1);
+    await queue.publish(prefetch);
     const port = openPort();
-    await natsConsume(port, queue.options);
-    await until(() => port.pending === 1);
+    await natsConsume(port, { ...queue.options, prefetch: prefetch + 1 });
+    await until(() => port.pending === prefetch);
     const renewals = answersOf(queue);
-    await queue.manager.consumers.update(queue.stream, queue.consumer, { ack_wait: nanos(1200) });
-    await until(() => renewals() >= 5);
-    await expectEachOnce(queue, port, 1);
+    await queue.manager.consumers.update(queue.stream, queue.consumer, { ack_wait: nanos(1500) });
+    await until(() => renewals() >= 4 * prefetch);
+    await expectEachOnce(queue, port, prefetch);
   });
 
   test('a message that the broker repeats while it is queued keeps its one place', async () => {

@@ -24,7 +24,8 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function';
 
 function unsendable(failed: boolean, cause: unknown): PortError {
-  const message = `the job's ${failed ? 'error' : 'result'} could not be sent (${(cause as Error).message})`;
+  const reason = (cause as Error).message.replace(/^E[A-Z]+: \w+: /, '');
+  const message = `the job's ${failed ? 'error' : 'result'} could not be sent: ${reason}`;
   return new PortError(String(codeOf(cause) ?? 'EINVAL'), 'job_serve', message);
 }
 
