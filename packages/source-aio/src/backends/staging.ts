@@ -1,12 +1,11 @@
 import { setTimeout } from 'node:timers';
+import { alignedBuffer } from '@ports/sys/aligned-buffer';
 
 const SHORTEST = 4096;
 /** A longer read goes in pieces, so that no copy holds up the event loop. */
 const LONGEST = 1024 * 1024;
 const KEPT_FOR_GOOD = 16384;
 const KEEP_MS = 1000;
-
-type Resizable = new (length: number, options: { maxByteLength: number }) => ArrayBuffer;
 
 /** The buffers that the pool reads into. Large spare ones are let go within a second. */
 export class Staging {
@@ -19,9 +18,8 @@ export class Staging {
     const spare = this.#spare.pop();
     if (spare?.length === length) return spare;
     if (spare && spare.buffer.byteLength >= length) return new Uint8Array(spare.buffer, 0, length);
-    // V8 starts a resizable buffer at a page, which `O_DIRECT` needs.
     const size = Math.max(SHORTEST, 2 ** Math.ceil(Math.log2(length)));
-    return new Uint8Array(new (ArrayBuffer as Resizable)(size, { maxByteLength: size }), 0, length);
+    return new Uint8Array(alignedBuffer(size), 0, length);
   }
 
   giveBack(buffer: Uint8Array): void {

@@ -1,7 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
+import { alignedBuffer } from '../aligned-buffer.js';
 import { watchReadable } from '../fd/loop-watch.js';
 import { errnoName, libc, native } from '../libc.js';
-import { allocatePages } from '../mapping.js';
 import { CQE, PARAMS, SQE, URING } from './abi.js';
 import { addressOf, ENTRIES, openRing, toIovec } from './setup.js';
 
@@ -28,7 +28,7 @@ export function readsWithoutThreads(fd: number): boolean | undefined {
 /** Up to {@link ENTRIES} reads in flight, each into a buffer of the ring's. It lasts as long as its thread. */
 export class ReadRing<Tag> {
   readonly #syscall = libc('syscall');
-  readonly #pages = allocatePages(ENTRIES * LONGEST_READ);
+  readonly #pages = alignedBuffer(ENTRIES * LONGEST_READ);
   readonly #memory = openRing(new Uint8Array(this.#pages, 0, ENTRIES * LONGEST_READ));
   readonly #address = Number(addressOf(new Uint8Array(this.#pages, 0, 1)));
   /** The last to be freed is used first, since it is still in the CPU's cache. */

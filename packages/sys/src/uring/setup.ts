@@ -1,9 +1,9 @@
 import { endianness } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
+import { alignedBuffer } from '../aligned-buffer.js';
 import { IS_64_BIT } from '../fd/abi.js';
 import { closePrivate, openPrivate } from '../fd/files.js';
 import { errnoError, libc, native } from '../libc.js';
-import { allocatePages } from '../mapping.js';
 import { CQE, PARAMS, SQE, URING } from './abi.js';
 
 /** So few that each region fits in one page, as the first kernels to take ours demand. */
@@ -54,7 +54,7 @@ function shareInMainThread(fd: number, params: Int32Array): RingMemory {
 function shareInWorker(
   fd: number,
   params: Int32Array,
-  pages: ArrayBufferLike,
+  pages: ArrayBuffer,
   buffers: Uint8Array,
 ): RingMemory {
   const { __NR_io_uring_register: call, IORING_REGISTER_BUFFERS: what } = URING;
@@ -74,13 +74,13 @@ export function toIovec(view: ArrayBufferView): BigUint64Array {
 }
 
 /**
- * @param buffers From `allocatePages`. The caller keeps them for as long as the thread lives.
+ * @param buffers From `alignedBuffer`. The caller keeps them for as long as the thread lives.
  * @throws Whatever says why there can be no ring.
  */
 export function openRing(buffers: Uint8Array): RingMemory {
   if (!IS_64_BIT || endianness() !== 'LE') throw new Error(`${process.arch} is not supported`);
   const params = new Int32Array(new ArrayBuffer(4 * PARAMS.size));
-  const pages = isMainThread ? undefined : allocatePages(2 * PAGE);
+  const pages = isMainThread ? undefined : alignedBuffer(2 * PAGE);
   if (pages) {
     const start = addressOf(new Uint8Array(pages, 0, 1));
     const longs = new BigUint64Array(params.buffer);
