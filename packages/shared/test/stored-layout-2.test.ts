@@ -4,7 +4,7 @@ import { openPort } from '@ports/shared/process';
 import { sendMany } from '@ports/source-user';
 import { expect, it } from 'vitest';
 import { coded } from '../../../tools/testing/helpers.js';
-import { Header } from '../src/layout/layout.js';
+import { Header, Layout, Run } from '../src/layout/layout.js';
 import { closedAfterTest, pathOf, processPort, uniqueName } from './kit.js';
 import { CAPACITY, USERS } from './stored/layout-1-events.js';
 
@@ -33,6 +33,14 @@ it.each(['Freed', 'Reclaimed', 'ReturnedCount'])('refuses one whose %s is imposs
   const spoilt = Buffer.from(segment);
   spoilt.writeInt32LE(5000, Header[word] * 4);
   expect(() => open(spoilt)).toThrow(coded('EPROTO', /damaged/));
+});
+
+it('fails a send, and does not hang, if its blocks are all marked as in use', () => {
+  const { runs, annex } = new Layout({ ...CAPACITY, acknowledge: true });
+  const spoilt = Buffer.from(segment);
+  for (let run = runs; run < annex; run += Run.Words)
+    spoilt.writeInt32LE(1, (run + Run.Length) * 4);
+  expect(() => sendMany(open(spoilt), 1, ['a'])).toThrow(coded('EPROTO', /damaged/));
 });
 
 it.each([

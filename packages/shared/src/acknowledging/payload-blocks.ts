@@ -1,3 +1,4 @@
+import { PortError } from '@ports/core';
 import { BLOCK_BYTES, Cell, Header, Run } from '../layout/layout.js';
 import type { Region } from '../layout/region.js';
 import { decode, type Kind, type Payload } from '../values/payload.js';
@@ -77,12 +78,14 @@ export class PayloadBlocks {
   /** The cursor is never inside a run, so it can step from one to the next. */
   private nextFreeBlock(): number {
     const { words } = this;
-    for (let block = words[Header.BlockCursor]; ;) {
+    let block = words[Header.BlockCursor];
+    for (let steps = this.blockCount; steps >= 0; steps--) {
       if (block >= this.blockCount) block = 0;
       const length = words[this.runAt(block) + Run.Length];
       if (length === 0) return block;
       block += length;
     }
+    throw new PortError('EPROTO', 'port_send', 'the port is damaged; stop its users and remove it');
   }
 
   private runAt(block: number): number {
