@@ -8,9 +8,12 @@ it.each([
   ['ports', 0.01],
   ['followers', 0.02],
   ['bursts', 0.03],
+  ['tree', 0.02],
   ['emfile', 1],
   ['kill-threads', 0.03],
   ['kill-processes', 0.03],
+  ['kill-ack-threads', 0.015],
+  ['kill-ack-processes', 0.015],
   ['jobs-threads', 0.02],
   ['jobs-processes', 0.02],
 ])('a short seeded run of the %s soak accounts for everything', async (name, scale) => {
