@@ -8,7 +8,7 @@ import {
   followFile,
 } from '@ports/source-file';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { tempDir, until } from '../../../tools/testing/helpers.js';
+import { startScript, tempDir, until } from '../../../tools/testing/helpers.js';
 import {
   makeNoise,
   mockFs,
@@ -102,6 +102,27 @@ describe('what does not concern a follower', () => {
     overwrite(path, 'other');
     expect(await next(port)).toBe(FILE_MODIFIED);
   });
+});
+
+test('much reading is not taken for an overflow while nobody else watches', async () => {
+  const { path } = setUp();
+  const { exited } = startScript(`
+    import fs from 'node:fs';
+    import { setTimeout } from 'node:timers/promises';
+    import { createPort } from '@ports/core';
+    import { followFile, setStatInterval } from '@ports/source-file';
+    const port = createPort().unref();
+    setStatInterval(port, Infinity);
+    followFile(port, ${JSON.stringify(path)}, 2);
+    const { statSync, readFileSync } = fs;
+    let [checks, samples] = [0, 0];
+    fs.statSync = (...args) => (checks++, statSync(...args));
+    fs.readFileSync = (path, ...rest) => ((samples += path.endsWith('/io')), readFileSync(path, ...rest));
+    const [zero, buffer] = [fs.openSync('/dev/zero'), Buffer.alloc(2 ** 20)];
+    while (samples < 2) await setTimeout(10, fs.readSync(zero, buffer));
+    await setTimeout(1);
+    console.log(checks);`);
+  expect(await exited).toMatchObject({ stdout: '0\n', stderr: '' });
 });
 
 describe('a relative path', () => {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { checkForOverflow, isFlooded } from './overflow.js';
+import { ownInodes } from './kernel-queue.js';
+import { checkForOverflow, isFlooded, loseCountOfHints } from './overflow.js';
 import {
   cancelRefresh,
   countHint,
@@ -81,6 +82,7 @@ export class Watcher implements Refreshable {
     watcher.place = place;
     if (!watcher.handle || (renew && watcher.openedIn !== currentRound())) watcher.open();
     watchers.set(key, watcher);
+    ownInodes.set(watcher, place.file.ino);
     return watcher;
   }
 
@@ -101,10 +103,11 @@ export class Watcher implements Refreshable {
     if (!last) return;
     this.listeners.delete(name);
     if (this.listeners.size > 0) return;
-    this.handle?.close();
+    this.closeHandle();
     clearTimeout(this.pause);
     cancelRefresh(this);
     watchers.delete(this.key);
+    ownInodes.delete(this);
   }
 
   listenersOf(name: RawPath): Iterable<Listener> {
@@ -145,11 +148,16 @@ export class Watcher implements Refreshable {
     for (const [name, listener] of this.subscriptions()) {
       if (!listener.canSpare?.(this, name)) return false;
     }
-    this.handle?.close();
-    this.handle = undefined;
+    this.closeHandle();
     const time = PAUSE + this.listeners.size * PAUSE_PER_NAME;
     this.pause ??= setTimeout(() => refreshFirst(this), time).unref();
     return true;
+  }
+
+  private closeHandle(): void {
+    this.handle?.close();
+    this.handle = undefined;
+    loseCountOfHints();
   }
 
   private open(): void {
