@@ -8,7 +8,13 @@ import {
   followFile,
 } from '@ports/source-file';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { startScript, tempDir, until } from '../../../tools/testing/helpers.js';
+import {
+  startNode,
+  startScript,
+  tempDir,
+  until,
+  workspaceRoot,
+} from '../../../tools/testing/helpers.js';
 import {
   makeNoise,
   mockFs,
@@ -157,4 +163,29 @@ describe('a relative path', () => {
     fs.writeFileSync(join(top, 'app/etc/file'), '');
     expect(await next(port)).toBe(APPEARED);
   });
+});
+
+test("followers, associations and trees work under Node's permission model", async () => {
+  const { dir, path } = setUp();
+  const flag = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const allowed = [`read=${workspaceRoot}*`, `read=${dir}`, `write=${dir}`];
+  const script = `
+    import fs from 'node:fs';
+    import { createPort } from '@ports/core';
+    import { fileObj, fileSource, followFile, setStatInterval } from '@ports/source-file';
+    import { followTree } from '@ports/source-file/tree';
+    const [port, dir, path] = [createPort(), ...${JSON.stringify([dir, path])}];
+    setStatInterval(port, Infinity);
+    followFile(port, path, 2);
+    port.associate(fileSource, fileObj(path), 2);
+    await followTree(port, dir).ready;
+    fs.appendFileSync(path, 'x');
+    const events = await port.getn({ min: 3, timeout: 20_000 });
+    console.log(events.map(({ source }) => source).sort().join());
+    await port.close();`;
+  const flags = [flag, ...allowed.map((each) => `--allow-fs-${each}`), '--input-type=module'];
+  const { exited } = startNode([...flags, '--eval', script]);
+  expect(await exited).toMatchObject({ code: 0, stdout: 'file,file,tree\n' });
 });

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { dirname, parse, sep } from 'node:path';
+import { dirname, join, parse, sep } from 'node:path';
 import { childOf, type RawPath, toNative } from './raw-path.js';
 import { isDirectory, isLink, type Snapshot, trySnapshot } from './snapshot.js';
 
@@ -25,6 +25,17 @@ function placeAt(path: RawPath): Place | undefined {
   return file && { path, file };
 }
 
+const isHidden = (path: RawPath): boolean =>
+  process.permission?.has('fs.read', toNative(path).toString()) === false;
+
+/** Node's permission model hides the directories above those it allows. Those are passed by name. */
+function enter(directory: RawPath, names: RawPath[]): Place | undefined {
+  let path = directory;
+  while (names.length > 0 && isHidden(path)) path = join(path, names.pop()!);
+  const file = trySnapshot(path, true);
+  return file && { path, file };
+}
+
 function readLink(path: RawPath): RawPath | undefined {
   try {
     return fs.readlinkSync(toNative(path), 'latin1');
@@ -44,13 +55,13 @@ export function walk(
   visit: (directory: Place, name: RawPath, isLast: boolean) => void,
 ): Place | undefined {
   const names = namesOf(path);
-  let here = placeAt(parse(path).root);
+  let here = enter(parse(path).root, names);
   let links = 0;
   for (let name = names.pop(); here && name !== undefined; name = names.pop()) {
     if (!isDirectory(here.file)) return undefined;
     if (name === '.') continue;
     if (name === '..') {
-      here = placeAt(dirname(here.path));
+      here = enter(dirname(here.path), names);
       continue;
     }
     visit(
@@ -67,7 +78,7 @@ export function walk(
     if (target === undefined || ++links > MAX_LINKS) return undefined;
     names.push(...namesOf(target));
     const { root } = parse(target);
-    if (root !== '') here = placeAt(root);
+    if (root !== '') here = enter(root, names);
   }
   return here;
 }

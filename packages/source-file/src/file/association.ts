@@ -37,7 +37,7 @@ function resolve(path: RawPath, follow: boolean): Resolved {
     if (place) {
       if (!isLink(place.file) && isSynthetic(place.path)) break;
       const lineage: Identity[] = [];
-      for (let at = place.path; at !== dirname(at); at = dirname(at)) {
+      for (let at = place.path; at !== dirname(at) && passed.has(dirname(at)); at = dirname(at)) {
         lineage.push(passed.get(dirname(at))!);
       }
       return { place, lineage };
