@@ -21,24 +21,14 @@ function withNeeds(owner: Package): Package[] {
 const quoted = (word: string): string =>
   /^[\w@/.-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
-/** Shell commands: one that installs the package, then one for its optional peers, if it has any. */
+/** Shell commands: one that installs the package, then one for each optional peer that this leaves out. */
 export function installLines(owner: Package): string[] {
   const installed = withNeeds(owner);
-  const isInstalled = (name: string): boolean =>
-    installed.some(
-      (one) => one.name === name || (name in needsOf(one) && !isOptionalPeer(one, name)),
-    );
+  const comesAlong = (name: string): boolean =>
+    installed.some((one) => name in needsOf(one) && !isOptionalPeer(one, name));
   const optional = installed
     .flatMap((one) => Object.entries(needsOf(one)))
-    .filter(([name]) => !isInstalled(name))
-    .map(([name, range]) => {
-      const ours = packages().find((other) => other.name === name);
-      return ours ? tarballOf(ours) : `${name}@${range}`;
-    });
-  const line = (specs: string[]): string =>
-    `npm install ${[...new Set(specs)].map(quoted).join(' ')}`;
-  return [
-    line(installed.map(tarballOf)),
-    ...(optional.length > 0 ? [`${line(optional)}   # optional; see docs/toolchains.md`] : []),
-  ];
+    .filter(([name]) => !comesAlong(name))
+    .map(([name, range]) => `npm install --save-optional ${quoted(`${name}@${range}`)}`);
+  return [`npm install ${installed.map(tarballOf).map(quoted).join(' ')}`, ...new Set(optional)];
 }

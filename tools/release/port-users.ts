@@ -11,7 +11,10 @@ export class PortUser implements AsyncDisposable {
   private readonly child: ChildProcessByStdio<Writable, Readable, null>;
   private readonly answers: AsyncIterator<string, undefined>;
 
-  constructor(project: string, [program, ...flags]: string[] = [process.execPath]) {
+  constructor(
+    readonly project: string,
+    [program, ...flags]: string[] = [process.execPath],
+  ) {
     this.child = spawn(program, [...flags, addProbe(project, 'port-user')], {
       stdio: ['pipe', 'pipe', 'inherit'],
       timeout: 300_000,

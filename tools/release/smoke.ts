@@ -15,17 +15,30 @@ export interface Outcome {
 }
 
 /** The entries that have no part of their own, since other parts or checks go through them. */
-const COVERED = /^core|^testkit$|\/register$/;
+const COVERED = /^core|^testkit$|^shared\/internal$|\/register$/;
 
-export const needsNats = (part: string): boolean => part.endsWith('nats');
-export const needsKoffi = (part: string): boolean => ['source-fd', 'shared/process'].includes(part);
+export const POOLS = ['jobs:thread-pool', 'jobs:process-pool'];
+const FURTHER_PARTS = ['source-process:signal', ...POOLS];
 
-/** The parts of probes/smoke-parts.ts. An entry point that is new fails until it has one. */
-export function smokeParts(): string[] {
-  return packages()
+/** The parts that use something which not every setting has. */
+const USERS_OF = {
+  pools: POOLS,
+  nats: ['source-nats', 'jobs/nats'],
+  koffi: ['source-fd', 'shared/process', 'jobs:process-pool'],
+  signals: ['source-alert', 'source-process:signal'],
+};
+const needsNats = (part: string): boolean => USERS_OF.nats.includes(part);
+
+/** The parts of probes/smoke-parts/. An entry point that is new fails until it has one. */
+export function smokeParts({
+  without = [],
+}: { without?: (keyof typeof USERS_OF)[] } = {}): string[] {
+  const entries = packages()
     .flatMap(entriesOf)
-    .map((entry) => entry.replace('@ports/', ''))
-    .filter((part) => !COVERED.test(part))
+    .map((entry) => entry.replace('@ports/', ''));
+  return [...entries.filter((entry) => !COVERED.test(entry)), ...FURTHER_PARTS]
+    .sort()
+    .filter((part) => !without.some((lacking) => USERS_OF[lacking].includes(part)))
     .filter((part) => !needsNats(part) || hasNatsServer(`the smoke test of ${part}`));
 }
 

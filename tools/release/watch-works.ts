@@ -7,7 +7,8 @@ import { createInterface } from 'node:readline';
 import { run } from './commands.js';
 import { readManifest, root } from './workspace.js';
 
-const commandOf = (project: string): string => join(project, 'node_modules', '.bin', 'ports');
+export const commandOf = (project: string): string =>
+  join(project, 'node_modules', '.bin', 'ports');
 
 /**
  * Runs a project's installed `ports watch`, calls `provoke` once it is watching, and checks that it
@@ -36,12 +37,15 @@ export async function expectWatched(
   assert.equal((JSON.parse(stdout) as { source: string }).source, source);
 }
 
-/** A timer, a file, and a descriptor, which needs koffi. */
-export async function expectWorkingWatch(project: string): Promise<void> {
+/** The expected version, then a timer, a file, and a descriptor, which needs koffi. */
+export async function expectWorkingWatch(
+  project: string,
+  expected = readManifest(join(root, 'packages', 'cli')).version,
+): Promise<void> {
   const file = join(project, 'watched.txt');
   writeFileSync(file, '');
   const version = await run(commandOf(project), ['--version'], { cwd: project });
-  assert.equal(version.trim(), readManifest(join(root, 'packages', 'cli')).version);
+  assert.equal(version.trim(), expected);
   await expectWatched(project, 'timer', ['--timer', '10ms']);
   await expectWatched(project, 'file', [file], () => writeFileSync(file, 'changed'));
   await expectWatched(project, 'fd', ['--fd', '0'], (stdin) => stdin.write('.'));

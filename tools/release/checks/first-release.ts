@@ -1,12 +1,12 @@
 // Programs that were written against the first release, and its own packages, on today's.
 import assert from 'node:assert/strict';
-import { chmodSync, cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../commands.js';
 import { downgrade, firstRelease } from '../first-release.js';
 import { fullProject } from '../project.js';
 import { compile } from '../typescript.js';
-import { expectWatched } from '../watch-works.js';
+import { expectWorkingWatch } from '../watch-works.js';
 import { packages, root } from '../workspace.js';
 
 const filesIn = (directory: string, suffix: string): string[] =>
@@ -77,8 +77,7 @@ export async function check(scratch: string): Promise<string> {
   const samples = compileSamples(today, release);
   // The ranges of the first command admit today's libraries.
   await downgrade(today, (id) => id === 'cli');
-  chmodSync(join(today, 'node_modules', '.bin', 'ports'), 0o755);
-  await expectWatched(today, 'timer', ['--timer', '10ms']);
+  await expectWorkingWatch(today, '1.0.0');
 
   const mixed = await fullProject(join(scratch, 'mixed'));
   await downgrade(mixed, (id) => id !== 'core');

@@ -20,12 +20,12 @@ function expectLoads(cwd: string, entries: string[]): Promise<string> {
 export async function check(scratch: string): Promise<string> {
   for (const owner of packages()) {
     const cwd = join(scratch, owner.id);
-    const [needed, optional] = installLines(owner);
+    const [needed, ...optional] = installLines(owner);
     writeFiles(cwd, NEW_PROJECT);
     await run('sh', ['-c', needed], { cwd, env });
-    if (optional) {
+    if (optional.length > 0) {
       await expectLoads(cwd, [owner.name]);
-      await run('sh', ['-c', optional], { cwd, env });
+      await run('sh', ['-c', optional.join(' && ')], { cwd, env });
     }
     await (owner.id === 'cli' ? expectWorkingWatch(cwd) : expectLoads(cwd, entriesOf(owner)));
   }

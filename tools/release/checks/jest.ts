@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { run } from '../commands.js';
 import { documentedFiles } from '../documented.js';
 import { addProbe, fullProject, writeFiles } from '../project.js';
-import { needsNats, smokeParts } from '../smoke.js';
+import { smokeParts } from '../smoke.js';
 import { installToolbox } from '../toolbox.js';
 
 const MODES = [
@@ -12,24 +12,22 @@ const MODES = [
     heading: 'Tests that are ES modules',
     type: 'module',
     flags: ['--experimental-vm-modules'],
-    load: "import { runPart } from './probes/smoke-parts.js';",
+    load: "import { runPart } from './probes/smoke-parts/index.js';",
   },
   {
     heading: 'Tests that are CommonJS',
     type: 'commonjs',
     flags: [],
-    load: "const { runPart } = require('./probes/smoke-parts.js');",
+    load: "const { runPart } = require('./probes/smoke-parts/index.js');",
   },
 ];
-
-/** Jest gives each test file a `process` of its own, which receives no signals. */
-const needsSignals = (part: string): boolean => ['source-alert', 'source-process'].includes(part);
 
 export async function check(scratch: string): Promise<string> {
   const tools = await installToolbox('jest');
   // Babel looks for its plug-ins from the project upwards.
   symlinkSync(tools, join(scratch, 'node_modules'));
-  const parts = smokeParts().filter((part) => !needsNats(part) && !needsSignals(part));
+  // Jest gives each test file a `process` of its own, which receives no signals.
+  const parts = smokeParts({ without: ['nats', 'signals'] });
 
   for (const { heading, type, flags, load } of MODES) {
     const cwd = await fullProject(join(scratch, type));

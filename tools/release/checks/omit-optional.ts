@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fullProject, installedNames, installProject, runProbe } from '../project.js';
-import { expectSmoke, launcher, needsKoffi, needsNats, smokeParts } from '../smoke.js';
+import { expectSmoke, launcher, smokeParts } from '../smoke.js';
 import { allTarballs } from '../tarballs.js';
 import { expectWatched } from '../watch-works.js';
 
@@ -13,7 +13,7 @@ export async function check(scratch: string): Promise<string> {
   assert.ok(!installedNames(omitted).includes('koffi'), 'a package insists on koffi');
   await runProbe(omitted, 'without-koffi');
   await expectWatched(omitted, 'timer', ['--timer', '10ms']);
-  const parts = smokeParts().filter((part) => !needsNats(part) && !needsKoffi(part));
+  const parts = smokeParts({ without: ['nats', 'koffi'] });
   const passed = await expectSmoke('without koffi', launcher(omitted), parts);
 
   // As when node_modules is copied from another platform.

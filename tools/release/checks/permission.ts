@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { portName, PortUser, SMALL, expectSharing } from '../port-users.js';
 import { fullProject } from '../project.js';
+import { expectSmoke, launcher } from '../smoke.js';
 import { installRuntime, NODE } from '../toolbox.js';
 
 export async function check(project: string): Promise<string> {
@@ -27,5 +28,16 @@ export async function check(project: string): Promise<string> {
     await assert.rejects(user.ask('open', port.name, SMALL), { message });
     assert.ok(!existsSync(port.path), `a refusal for ${missing} left a segment behind`);
   }
-  return `a named port works under --permission on Node ${NODE[24]}, or names the missing flag`;
+
+  const further = [
+    '--allow-fs-read=/proc',
+    `--allow-fs-write=${project}`,
+    '--allow-worker',
+    '--allow-child-process',
+  ];
+  const passed = await expectSmoke(
+    'under --permission',
+    launcher(project, [...base, ...needed, ...further]),
+  );
+  return `${passed} smoke tests pass on Node ${NODE[24]}, and a named port names a missing flag`;
 }

@@ -7,7 +7,7 @@ import { join, relative } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { run } from '../commands.js';
 import { addProbe, fullProject, writeFiles } from '../project.js';
-import { expectSmoke, needsKoffi, smokeParts } from '../smoke.js';
+import { expectSmoke, smokeParts } from '../smoke.js';
 import { installForeign, NODE } from '../toolbox.js';
 
 const WINE = '/usr/bin/wine';
@@ -49,18 +49,20 @@ class Wine implements AsyncDisposable {
   }
 }
 
-async function expectWatched(wine: Wine, node: string, project: string): Promise<void> {
-  const directory = join(project, 'watched');
-  mkdirSync(directory);
-  const command = ['node_modules/@ports/cli/dist/bin.js', 'watch', 'watched', '--json'];
+/** Runs `ports` until it has reported a new file in `directory`. */
+async function expectWatched(
+  wine: Wine,
+  node: string,
+  args: string[],
+  directory: string,
+): Promise<void> {
+  mkdirSync(directory, { recursive: true });
+  const command = ['node_modules/@ports/cli/dist/bin.js', 'watch', ...args, '--json'];
   const watch = wine.start([node, ...command, '--count', '1']);
   while (!watch.errors().includes('watching')) await Promise.race([setTimeout(50), watch.output]);
-  writeFiles(directory, { 'new.txt': 'new' });
-  assert.match(await watch.output, /watched/);
+  writeFiles(directory, { 'new.txt': '' });
+  assert.match(await watch.output, /new\.txt/);
 }
-
-/** Windows has no signals to send, no pollable descriptors and no /dev/shm. */
-const isPromised = (part: string): boolean => !needsKoffi(part);
 
 export async function check(project: string): Promise<string> {
   if (!existsSync(WINE)) throw new Error('first run "apt-get install wine wine64"');
@@ -74,8 +76,10 @@ export async function check(project: string): Promise<string> {
   const passed = await expectSmoke(
     'under Wine',
     (args) => wine.start([node, smoke, ...args]).output,
-    smokeParts().filter(isPromised),
+    // Windows has no signals to send, no descriptors to poll, and no named ports.
+    smokeParts({ without: ['signals', 'koffi'] }),
   );
-  await expectWatched(wine, node, project);
-  return `emulated: ${passed} smoke tests and \`ports watch DIR\` pass`;
+  await expectWatched(wine, node, ['flat'], join(project, 'flat'));
+  await expectWatched(wine, node, ['-r', 'deep'], join(project, 'deep', 'below'));
+  return `emulated: ${passed} smoke tests and \`ports watch [-r] DIR\` pass`;
 }

@@ -1,10 +1,10 @@
 // Uses one named port as it is told, a command a line, and answers each with a line of JSON.
-// It loads on the first release too.
+// It loads on the first release too, so newer exports are reached through their modules.
 import assert from 'node:assert/strict';
 import { createInterface } from 'node:readline';
 import type { PortError } from '@ports/core';
-import type { SharedPort } from '@ports/shared';
-import { openPort } from '@ports/shared/process';
+import { attachPort, type PortHandle, type SharedPort } from '@ports/shared';
+import * as named from '@ports/shared/process';
 import { clearAlert, setAlert } from '@ports/source-alert';
 import * as user from '@ports/source-user';
 
@@ -29,10 +29,28 @@ let port: SharedPort;
 
 const commands: Record<string, (...args: never[]) => unknown> = {
   open(name: string, options: object) {
-    port = openPort(name, options);
+    port = named.openPort(name, options);
   },
+  share: () => port.share(),
+  attach(handle: PortHandle) {
+    port = attachPort(handle);
+  },
+  list: (name: string) => named.listPorts().find((listed) => listed.name === name),
   async send(from: number, to: number) {
     for (let index = from; index < to; index++) await user.sendWait(port, 1, valueAt(index));
+  },
+  async sendMany(from: number, to: number) {
+    for (let index = from; index < to;) {
+      const values = Array.from({ length: Math.min(11, to - index) }, (_, n) => valueAt(index + n));
+      index += user.sendMany(port, 1, values);
+      if (index < to) await user.sendWait(port, 1, valueAt(index++));
+    }
+  },
+  /** Sends until the port refuses, and returns how many fitted. */
+  fill() {
+    let count = 0;
+    while (user.trySend(port, 1, valueAt(count))) count++;
+    return count;
   },
   async take(from: number, to: number) {
     for (let index = from; index < to;) {
@@ -47,6 +65,7 @@ const commands: Record<string, (...args: never[]) => unknown> = {
     const { source, user } = await port.get();
     return [source, user];
   },
+  end: () => port.end(),
   stats: () => port.stats(),
   close: () => port.close(),
 };
