@@ -16,6 +16,12 @@ function kindOf(mode: number): TreeEntryKind {
   return type === S_IFDIR ? 'directory' : type === S_IFLNK ? 'link' : 'other';
 }
 
+/**
+ * Stamps are only compared for equality, and a small integer, unlike a fraction, is no object of its
+ * own. Two stamps fold alike once in 2^31; the modulus is prime, so whole seconds do no worse.
+ */
+const fold = (ms: number): number => ((ms * 4096) % 0x7fff_ffff) | 0;
+
 function isBlind(path: RawPath, ctimeMs: number): boolean {
   if (Date.now() - ctimeMs >= WHOLE_SECONDS_TICK) return false;
   const nanoseconds = BigInt(Math.floor(ctimeMs)) * 1_000_000n + BigInt(ctimeMs % 1 > 0);
@@ -49,10 +55,10 @@ export class Entry {
   ) {
     this.kind = kindOf(stats.mode);
     this.ino = stats.ino;
-    this.birth = stats.birthtimeMs;
+    this.birth = fold(stats.birthtimeMs);
     this.size = stats.size;
-    this.mtime = stats.mtimeMs;
-    this.ctime = stats.ctimeMs;
+    this.mtime = fold(stats.mtimeMs);
+    this.ctime = fold(stats.ctimeMs);
     const links = this.kind === 'directory' ? 0 : stats.nlink;
     const owner = Math.imul(stats.uid, 0x9e3779b1) ^ Math.imul(stats.gid, 0x85ebca6b);
     this.attributes = (owner ^ stats.mode ^ (links << 16)) & 0x3fff_ffff;
