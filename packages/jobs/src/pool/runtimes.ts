@@ -92,7 +92,8 @@ export function processRuntime(): Runtime {
       listener.exit();
     });
     lifeline?.on('error', () => {}).unref();
-    child.channel?.unref();
+    // Bun has no such call.
+    child.channel?.unref?.();
     child.unref();
     return () => void child.kill('SIGKILL');
   };
