@@ -21,7 +21,7 @@ export const POOLS = ['jobs:thread-pool', 'jobs:process-pool'];
 const FURTHER_PARTS = ['source-process:signal', ...POOLS];
 
 /** The parts that use something which not every setting has. */
-const USERS_OF = {
+export const USERS_OF = {
   pools: POOLS,
   nats: ['source-nats', 'jobs/nats'],
   koffi: ['source-fd', 'shared/process', 'jobs:process-pool'],

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fullProject, installedNames, installProject, runProbe } from '../project.js';
-import { expectSmoke, launcher, smokeParts } from '../smoke.js';
+import { expectSmoke, launcher, smokeParts, USERS_OF } from '../smoke.js';
 import { allTarballs } from '../tarballs.js';
 import { expectWatched } from '../watch-works.js';
 
@@ -15,6 +15,7 @@ export async function check(scratch: string): Promise<string> {
   await expectWatched(omitted, 'timer', ['--timer', '10ms']);
   const parts = smokeParts({ without: ['nats', 'koffi'] });
   const passed = await expectSmoke('without koffi', launcher(omitted), parts);
+  for (const part of USERS_OF.koffi) await assert.rejects(launcher(omitted)([part]), /ENOTSUP/);
 
   // As when node_modules is copied from another platform.
   const foreign = await fullProject(join(scratch, 'foreign'));

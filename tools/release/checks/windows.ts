@@ -7,7 +7,7 @@ import { join, relative } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { run } from '../commands.js';
 import { addProbe, fullProject, writeFiles } from '../project.js';
-import { expectSmoke, smokeParts } from '../smoke.js';
+import { expectSmoke, type Launch, smokeParts, USERS_OF } from '../smoke.js';
 import { installForeign, NODE } from '../toolbox.js';
 
 const WINE = '/usr/bin/wine';
@@ -73,12 +73,14 @@ export async function check(project: string): Promise<string> {
   assert.equal(await wine.start([node, '--print', 'process.platform']).output, 'win32\n');
 
   const smoke = relative(project, addProbe(project, 'smoke'));
+  const launch: Launch = (args) => wine.start([node, smoke, ...args]).output;
   const passed = await expectSmoke(
     'under Wine',
-    (args) => wine.start([node, smoke, ...args]).output,
+    launch,
     // Windows has no signals to send, no descriptors to poll, and no named ports.
     smokeParts({ without: ['signals', 'koffi'] }),
   );
+  for (const part of USERS_OF.koffi) await assert.rejects(launch([part]), /ENOTSUP/);
   await expectWatched(wine, node, ['flat'], join(project, 'flat'));
   await expectWatched(wine, node, ['-r', 'deep'], join(project, 'deep', 'below'));
   return `emulated: ${passed} smoke tests and \`ports watch [-r] DIR\` pass`;

@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { createPort } from '@ports/core';
 import { fromStream } from '@ports/ddi-chpoll';
 import { openPort } from '@ports/shared/process';
-import { fdSource, pipe, POLLIN } from '@ports/source-fd';
+import { fdSource, POLLIN } from '@ports/source-fd';
 import { send } from '@ports/source-user';
 
 const [port, inner] = [createPort(), createPort()];
@@ -18,6 +18,5 @@ assert.equal((await port.get()).user, 'port');
 
 const unsupported = { code: 'ENOTSUP', message: /koffi/ };
 assert.throws(() => port.associate(fdSource, 0, POLLIN), unsupported);
-assert.throws(() => pipe(), unsupported);
 assert.throws(() => openPort(`without-koffi-${process.pid}`, { create: true }), unsupported);
 await Promise.all([port.close(), inner.close()]);
