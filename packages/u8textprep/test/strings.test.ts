@@ -49,6 +49,16 @@ test.each(FORMS)('a result in %s of any length keeps its unchanged start', (form
   }
 });
 
+test.each(VERSIONS)('each unit, in a short string, gives its NFC in Unicode %s', (unicode) => {
+  const options = { form: 'NFC', unicode } as const;
+  // After these letters, a mark or jamo that was taken for inert would fail to compose.
+  const texts = Array.from({ length: 0xd800 }, (_, unit) =>
+    ['a', '\u304b', '\uac00'].map((letter) => letter + String.fromCharCode(unit)),
+  ).flat();
+  const one = texts.map((text) => textprep(text, options)).join(' ');
+  expect(one === viaBytes(texts.join(' '), options)).toBe(true);
+});
+
 test('a lone surrogate is refused at its index, or kept as a barrier', () => {
   const lone = fc.constantFrom('\ud800', '\udbff', '\udc00', '\udfff');
   fc.assert(

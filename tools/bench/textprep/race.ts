@@ -1,8 +1,8 @@
-import { medians, type Trial } from '../harness.js';
+import { medians, rate, type Trial } from '../harness.js';
 
-/** A pass over ASCII is over before the optimizing compiler is, so trials go by time. */
-const WARM_UP_MS = 100;
-const TRIAL_MS = 20;
+const PASSES = 3;
+const ROUNDS = 11;
+const WARM_UP_MS = 150;
 
 /** Does the work on one input, and returns a number that depends on the result. */
 type Route<Input> = (input: Input) => number;
@@ -14,20 +14,20 @@ export async function race<Input>(
   ours: Route<Input>,
   theirs: Route<Input>,
 ): Promise<[number, number]> {
-  const runFor = (duration: number, route: Route<Input>): number => {
-    const start = performance.now();
-    let passes = 0;
-    let elapsed: number;
-    do {
-      for (const input of inputs) if (route(input) === 0) throw new Error('a route gave nothing');
-      passes++;
-    } while ((elapsed = performance.now() - start) < duration);
-    return (size * passes * 1000) / elapsed;
-  };
-  const trials = [ours, theirs].map((route): Trial => {
-    runFor(WARM_UP_MS, route);
-    return () => runFor(TRIAL_MS, route);
-  });
-  const [ourRate, theirRate] = await medians(trials);
+  const trials = [ours, theirs].map(
+    (route): Trial =>
+      () =>
+        rate(size * PASSES, () => {
+          for (let pass = 0; pass < PASSES; pass++) {
+            for (const input of inputs)
+              if (route(input) === 0) throw new Error('a route gave nothing');
+          }
+        }),
+  );
+  // A round of ASCII is over before the optimizing compiler is, so each route also warms up by time.
+  for (const warmUp of trials) {
+    for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) await warmUp();
+  }
+  const [ourRate, theirRate] = await medians(trials, ROUNDS);
   return [ourRate, theirRate];
 }

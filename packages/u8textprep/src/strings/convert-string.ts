@@ -3,7 +3,7 @@ import type { Plan } from '../engine/plan.js';
 import { readPoints } from '../engine/sequence.js';
 import { cursor, stage, STAGE_SIZE } from '../engine/workspace.js';
 import { StringBuilder } from './string-builder.js';
-import { transfer, WINDOW_UNITS } from './transfer.js';
+import { SHORT_STRING, transfer, WINDOW_UNITS } from './transfer.js';
 import { unchangedLength } from './unchanged.js';
 import { unitScanners } from './unit-scan.js';
 import { isSurrogate, type UnitTable, unitTableOf } from './unit-table.js';
@@ -11,11 +11,23 @@ import { isSurrogate, type UnitTable, unitTableOf } from './unit-table.js';
 /** With no more units than this staged, the results of a whole window fit behind them. */
 const STAGE_LIMIT = STAGE_SIZE / 4;
 
+/**
+ * All but the commonest letters of Latin, Greek, Cyrillic, Japanese, Chinese and Korean, which are
+ * in NFC in any order and version. A regular expression reads a string faster than a loop does.
+ */
+const UNCOMMON = /[^\0-\u02ff\u0388-\u0482\u3041-\u3096\u309b-\u9fff\uac00-\ud7a3]/;
+
 /** The converted string, or the index of a lone surrogate unless they are to be kept. */
 export function convertString(plan: Plan, text: string, keep: boolean): string | number {
   const table = unitTableOf(plan);
   const { length } = text;
-  const unchanged = unchangedLength(table, text, length);
+  if (length <= SHORT_STRING) {
+    if (table.keepsNfc && !UNCOMMON.test(text)) return text;
+    if (unitScanners.loadAndCheck(table, text, length)) return text;
+    unitScanners.convert(table, 0, 0);
+    if (cursor.at === length) return transfer.unload(cursor.staged);
+  }
+  const unchanged = unchangedLength(table, text);
   return unchanged === length ? text : convertFrom(table, text, unchanged, keep);
 }
 

@@ -1,5 +1,6 @@
 import { native } from '../base/native.js';
 import { stage, window, WINDOW_SIZE } from '../engine/workspace.js';
+import { Rule } from './unit-table.js';
 
 // Strings pass through the engine's window and stage as little-endian UTF-16.
 
@@ -14,7 +15,7 @@ export function unitOf(text: string, at: number): number {
 }
 
 interface Transfer {
-  /** Copies `text[start..end)` to the window, and then a unit at which every loop stops. */
+  /** Copies `text[start..end)` to the window, followed by `Rule.Stop`. */
   load(text: string, start: number, end: number): void;
   /** The first `length` units of the stage. */
   unload(length: number): string;
@@ -44,7 +45,7 @@ function createTransfer(): Transfer {
           source.setUint16(at << 1, unitOf(text, start + at), true);
         }
       }
-      source.setUint16(length << 1, 0xdfff, true);
+      source.setUint16(length << 1, Rule.Stop, true);
     },
     unload(length) {
       if (length <= SHORT_STRING) return unloadShort(0, length);

@@ -1,5 +1,5 @@
 import { Entry } from '../engine/entry.js';
-import { SHORT_STRING, transfer, unitOf, WINDOW_UNITS } from './transfer.js';
+import { transfer, unitOf, WINDOW_UNITS } from './transfer.js';
 import { unitScanners } from './unit-scan.js';
 import { Rule, type UnitTable } from './unit-table.js';
 
@@ -9,23 +9,7 @@ const isHighSurrogate = (unit: number): boolean => (unit & 0xfc00) === 0xd800;
  * How much of the text needs no converting, by the standard's quick check: all of it, or a start
  * that ends between two sequences.
  */
-export function unchangedLength(table: UnitTable, text: string, length: number): number {
-  return length <= SHORT_STRING ? checkShort(table, text, length) : checkLong(table, text);
-}
-
-/** All or nothing, since a short string is converted faster whole than joined from two parts. */
-function checkShort(table: UnitTable, text: string, length: number): number {
-  const { stays } = table;
-  for (let at = 0, trail: number = Rule.Lowest; at < length; at++) {
-    const unit = unitOf(text, at);
-    const order = stays[unit];
-    if ((order & Rule.LeadMask) < trail) return isHighSurrogate(unit) ? checkLong(table, text) : 0;
-    trail = order >> Rule.TrailShift;
-  }
-  return length;
-}
-
-function checkLong(table: UnitTable, text: string): number {
+export function unchangedLength(table: UnitTable, text: string): number {
   const { length } = text;
   for (let start = 0; ;) {
     const end = Math.min(length, start + WINDOW_UNITS);

@@ -1,9 +1,12 @@
 import { cursor, stage, window } from '../engine/workspace.js';
 import { beginSyllable, openSyllable, trailingIndex } from '../unicode/hangul.js';
+import { unitOf } from './transfer.js';
 import { Rule, type UnitTable } from './unit-table.js';
 
-// Both loops start in the window at the start of a sequence, and count in UTF-16 units.
+// Each loop starts at the start of a sequence, and counts in UTF-16 units.
 interface UnitScanners {
+  /** Loads a short string into the window, and on the way sees whether all its units stay. */
+  loadAndCheck(table: UnitTable, text: string, length: number): boolean;
   /** Where the units that stay as they are end. */
   skip(table: UnitTable, at: number, length: number): number;
   /** Converts to the stage for as long as a unit and its neighbour decide, and sets the cursor. */
@@ -27,6 +30,19 @@ function createUnitScanners(): UnitScanners {
     source.getInt32((byte + 20) | 0, true) |
     source.getInt32((byte + 24) | 0, true) |
     source.getInt32((byte + 28) | 0, true);
+
+  function loadAndCheck({ stays }: UnitTable, text: string, length: number): boolean {
+    let slack = 0;
+    for (let at = 0, trail: number = Rule.Lowest; at < length; at = (at + 1) | 0) {
+      const unit = unitOf(text, at);
+      source.setUint16(at << 1, unit, true);
+      const order = stays[unit];
+      slack |= (order & Rule.LeadMask) - trail;
+      trail = order >> Rule.TrailShift;
+    }
+    source.setUint16(length << 1, Rule.Stop, true);
+    return slack >= 0;
+  }
 
   function skip({ stays, busyBits }: UnitTable, at: number, length: number): number {
     let trail: number = Rule.Lowest;
@@ -136,7 +152,7 @@ function createUnitScanners(): UnitScanners {
     cursor.sequenceStaged = sequenceStaged;
   }
 
-  return { skip, convert };
+  return { loadAndCheck, skip, convert };
 }
 
 export const unitScanners = /* @__PURE__ */ createUnitScanners();

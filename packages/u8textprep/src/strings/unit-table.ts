@@ -25,12 +25,8 @@ export const enum Rule {
   Appends = 1 << 21,
   Pairs = 1 << 22,
   Known = 1 << 23,
-}
-
-/** A power of two below which no character changes: none below U+0300 does under NFC. */
-function firstBusyUnit({ letterCase, normalizing, composing, compatibility }: Plan): number {
-  if (letterCase) return 1;
-  return !normalizing || (composing && !compatibility) ? 0x200 : 0x80;
+  /** A unit that never gets a rule. It ends the window, so no loop needs to test for the end. */
+  Stop = 0xdfff,
 }
 
 /** A plan's entries again, in the shape that the loops over UTF-16 read fastest. */
@@ -42,11 +38,17 @@ export class UnitTable {
   readonly results = new Int32Array(2 * UNITS);
   /** The result of each unit that opens a sequence and comes to one or two units; otherwise 0. */
   readonly quick = new Int32Array(UNITS);
+  /** Whether text that is in NFC stays as it is. */
+  readonly keepsNfc: boolean;
   /** Two units with none of these bits stay as they are. With case mapping, any may change. */
   readonly busyBits: number;
 
   constructor(readonly plan: Plan) {
-    this.busyBits = ~((firstBusyUnit(plan) - 1) * 0x10001);
+    const { letterCase, normalizing, composing, compatibility } = plan;
+    this.keepsNfc = !letterCase && (!normalizing || (composing && !compatibility));
+    // NFC changes nothing below U+0300, and no form changes ASCII.
+    const calmBits = this.keepsNfc ? 0x1ff : letterCase ? 0 : 0x7f;
+    this.busyBits = ~(calmBits * 0x10001);
   }
 
   learn(unit: number): void {
