@@ -33,13 +33,16 @@ export const isFifo = (file: Snapshot): boolean => (file.mode & S_IFMT) === S_IF
 export const isLink = (file: Snapshot): boolean => (file.mode & S_IFMT) === S_IFLNK;
 export const isRegular = (file: Snapshot): boolean => (file.mode & S_IFMT) === S_IFREG;
 
-/** Where `statx` is missing or forbidden, Node gives the ctime as the birth time. */
+/**
+ * Where `statx` is missing or forbidden, Node gives the ctime as the birth time. Windows lets it be
+ * set, and under Wine a directory's moves with its entries.
+ */
 let birthIsReal = false;
 
 export const isBirthReal = (): boolean => birthIsReal;
 
 function toSnapshot(path: RawPath, stats: fs.BigIntStats): Snapshot {
-  birthIsReal ||= stats.birthtimeNs !== stats.ctimeNs;
+  birthIsReal ||= stats.birthtimeNs !== stats.ctimeNs && process.platform !== 'win32';
   return {
     dev: stats.dev,
     ino: stats.ino,
