@@ -17,6 +17,8 @@ import { StateFile } from './state-file.js';
 
 /** How much output a kill can have repeated. */
 const SAVE_EVERY = 200;
+/** With many files or a slow disk it saves less often, so as to take no more of the time. */
+const SAVING_SHARE = 0.1;
 
 function isRunning(pid: number): boolean {
   try {
@@ -38,6 +40,7 @@ class Tail {
   private readonly feeds: Promise<void>[] = [];
   /** The inputs that have not had their first turn, in the order in which they were given. */
   private readonly waiting = new Map<string, () => Promise<unknown>>();
+  private saveEvery = SAVE_EVERY;
   private hasReadFeed = false;
   private fail: (error: unknown) => void = () => {};
 
@@ -111,7 +114,7 @@ class Tail {
         const { path, data } = event.object;
         if (this.waiting.has(path)) await this.openUpTo(path);
         await this.printer.print(path, logs.nameOf(path), data);
-        if (this.state && saveTimer.get().remaining === 0) saveTimer.set({ after: SAVE_EVERY });
+        if (this.state && saveTimer.get().remaining === 0) saveTimer.set({ after: this.saveEvery });
       } else if (event.source === 'timer') {
         this.save();
       } else if (event.source === 'user') {
@@ -169,7 +172,9 @@ class Tail {
   }
 
   private save(): void {
+    const start = performance.now();
     this.state?.save(this.logs.checkpoints);
+    this.saveEvery = Math.max(SAVE_EVERY, (performance.now() - start) / SAVING_SHARE);
   }
 }
 

@@ -1,4 +1,5 @@
 // Stored data: docs/logs.md describes the format, and every later release has to read it.
+import { basename } from 'node:path';
 import { PortError } from '@ports/core';
 import type { RawPath } from '../disk/raw-path.js';
 import { SYSCALL } from './errors.js';
@@ -166,4 +167,21 @@ export function fromCheckpoint(checkpoint: object): Saved {
     const message = `the checkpoint is damaged, or did not come from checkpoint(); ${remedy}`;
     throw new PortError('EPROTO', SYSCALL, message, { cause });
   }
+}
+
+/** Pairs names with a checkpoint's: by path, and else by the last part, as after a move. */
+export function pairUp(
+  paths: readonly RawPath[],
+  saved: readonly SavedName[],
+): (SavedName | undefined)[] {
+  if (paths.length === 1 && saved.length === 1) return [saved[0]];
+  const left = new Map(saved.map((name) => [name.path, name]));
+  const claim = (path: RawPath | undefined): SavedName | undefined => {
+    const name = left.get(path!);
+    left.delete(path!);
+    return name;
+  };
+  const claimMoved = (path: RawPath): SavedName | undefined =>
+    claim([...left.keys()].find((other) => basename(other) === basename(path)));
+  return paths.map(claim).map((name, index) => name ?? claimMoved(paths[index]));
 }

@@ -9,7 +9,8 @@ export type CursorsByInode = Map<string, Cursor[]>;
 /** What became of the bytes that a cursor has seen. A number is the first that was changed. */
 export type Verdict = 'intact' | 'truncated' | number;
 
-const CHUNK = 256 * 1024;
+/** The text of a larger one would be a large object to V8, which costs twice as much to make. */
+const CHUNK = 120 * 1024;
 /** A change counts as a new ending, and not as a new file, if this much before it is the same. */
 const LEAST_KEPT = 64;
 const KEPT_PER_CHANGED = 4;

@@ -14,12 +14,8 @@ export class Refusal extends Error {
   }
 }
 
-/** As opposed to what one of the user's functions throws. */
-export const isAboutFile = (error: unknown): boolean =>
-  error instanceof Refusal || (error instanceof Error && 'syscall' in error);
-
 export const isOutOfDescriptors = (error: unknown): boolean =>
-  codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE';
+  error !== undefined && (codeOf(error) === 'EMFILE' || codeOf(error) === 'ENFILE');
 
 const REMEDIES: Partial<Record<string, string>> = {
   ENOENT: 'it does not exist; it is read when it appears',

@@ -32,6 +32,8 @@ export function factsOf(stats: fs.BigIntStats): Facts {
   };
 }
 
+export const wasRenamed = (file: Facts): boolean => file.changed > file.modified;
+
 /** `undefined` for what cannot be reached, for whatever reason. */
 export function tryStat(path: RawPath, stat = fs.statSync): fs.BigIntStats | undefined {
   try {

@@ -1,9 +1,9 @@
 // Finds a file that is not open: after a restart, or as the copy that was made before a truncation.
-import type { RawPath } from '../disk/raw-path.js';
 import type { CursorsByInode } from './cursor.js';
 import { isOutOfDescriptors } from './errors.js';
 import { inodeOf } from './facts.js';
 import { type Entry, whileStill } from './listing.js';
+import type { LogPath } from './log-path.js';
 import {
   hasIdentity,
   hasStampOf,
@@ -20,22 +20,20 @@ import { examine, openEntry, Surroundings } from './surroundings.js';
 
 /** A copy can be older than the last write to its original, if that came just before the truncation. */
 const COPY_LEAD = 2000;
-/** So many equal bytes at the start show a copy, whatever it is called. */
+/** So many equal bytes at the start show a copy, whatever it is called, if it is new enough. */
 const CONVINCING = 1024;
+const LONGEST_COPYING = 60_000;
 
 /** The log whose file is sought. */
 export interface Seeker {
-  /** Its path, with the links resolved. */
-  readonly place: RawPath;
+  readonly path: LogPath;
   readonly past: Past;
-  /** Opens what has the name. */
-  open(): OpenFile;
 }
 
 function openNamedIf(log: Seeker, test: (file: OpenFile) => boolean): OpenFile | undefined {
   let file: OpenFile;
   try {
-    file = log.open();
+    file = log.path.open();
   } catch (error) {
     if (isOutOfDescriptors(error)) throw error;
     return undefined;
@@ -53,7 +51,7 @@ export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
   const unmoved = openNamedIf(log, (file) => hasIdentity(mark, file.facts));
   if (unmoved) return unmoved;
   const entry = whileStill((list) => {
-    const area = new Surroundings(log.place, log.past.examples, list);
+    const area = new Surroundings(log.path.place, log.past.examples, list);
     const isIt = (entry: Entry): boolean => {
       if (!entry.facts || !hasIdentity(mark, entry.facts)) return false;
       // A number can be reused, and not every file system has a birth time to show it.
@@ -77,7 +75,7 @@ export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
  */
 export function findCopy(
   mark: Mark,
-  { place, past }: Seeker,
+  { path: { place }, past }: Seeker,
   peers: CursorsByInode,
 ): OpenFile | undefined {
   const isRead = (inode: string): boolean =>
@@ -114,10 +112,10 @@ export function findCopy(
       facts !== null &&
       !isRead(inodeOf(facts)) &&
       (isCompressedName(name) || seriesOf(name) !== series) &&
-      (mark.head.length >= CONVINCING || facts.began >= mark.modified - ROUNDING);
+      facts.began >= mark.modified - (mark.head.length >= CONVINCING ? LONGEST_COPYING : ROUNDING);
     const { near } = area;
     return (
-      best(near.filter(area.isRelated)) ??
+      best(near.filter((entry) => area.isRotated(entry) || entry.name.startsWith(area.base))) ??
       best(area.below(mark.modified).filter(area.isRelated)) ??
       best(near.filter(mayBeCopy))
     );

@@ -3,7 +3,7 @@ import { basename, dirname } from 'node:path';
 import { KERNEL_TICK } from '../disk/file-system.js';
 import type { RawPath } from '../disk/raw-path.js';
 import type { Cursor, CursorsByInode } from './cursor.js';
-import { type Facts, inodeOf } from './facts.js';
+import { type Facts, inodeOf, wasRenamed } from './facts.js';
 import type { Seeker } from './find-marked.js';
 import { type Entry, whileStill } from './listing.js';
 import { isPrefix, ROUNDING } from './mark.js';
@@ -25,8 +25,6 @@ export interface Newcomer {
   /** When its present contents began. */
   readonly began: number;
 }
-
-export const wasRenamed = (file: Facts): boolean => file.changed > file.modified;
 
 /** Where an open file is now or, if it has been removed, where a whole copy of it is. */
 function whereIs(file: OpenFile, area: Surroundings): RawPath | undefined {
@@ -85,7 +83,7 @@ function gapFillers(area: Surroundings, example: RawPath, before: Facts, until: 
  * @throws `EMFILE`, `ENFILE`.
  */
 export function findMissed(
-  { place, past }: Seeker,
+  { path: { place }, past }: Seeker,
   peers: CursorsByInode,
   previous: OpenFile | undefined,
   newcomers: readonly Newcomer[],
@@ -136,7 +134,7 @@ export function findMissed(
 }
 
 /** The rotated files that are so new that their age will not rule them out later. */
-export function findRecent({ place, past }: Seeker): Entry[] {
+export function findRecent({ path: { place }, past }: Seeker): Entry[] {
   return whileStill((list) => {
     const area = new Surroundings(place, [], list);
     return [...area.near, ...area.below(past.since)].filter(

@@ -146,7 +146,7 @@ export function followLog(
   const set = new LogSet(port, logs.host, settings);
   logs.add(set);
   try {
-    set.start([...new Set(paths)], !isList);
+    set.start([...new Set(paths)], !isList && !settings.match);
   } catch (error) {
     logs.delete(set);
     throw error;

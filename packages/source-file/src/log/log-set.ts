@@ -1,52 +1,34 @@
 import { basename } from 'node:path';
 import type { Port, PortError, SourceHost } from '@ports/core';
-import { FILE_ATTRIB, FILE_MODIFIED } from '../disk/flags.js';
-import { childOf, type RawPath, spell } from '../disk/raw-path.js';
-import { StampedFile } from '../file/file-obj.js';
+import { WRITTEN } from '../disk/flags.js';
+import type { RawPath } from '../disk/raw-path.js';
 import { type FileFollower, listenToPath } from '../file/follower.js';
-import type { Saved, SavedName } from './checkpoint.js';
+import { pairUp, type Saved } from './checkpoint.js';
 import type { CursorsByInode } from './cursor.js';
-import { SYSCALL } from './errors.js';
-import { earliestStamp, factsOf, tryLstat, tryStat } from './facts.js';
+import { earliestStamp, tryLstat } from './facts.js';
 import { LogName, type NameOwner } from './log-name.js';
-import { basesOf, isCompressedName, isCopyName, sortByAge, uncompressed } from './naming.js';
-import { NewNames } from './new-names.js';
+import { LogPath } from './log-path.js';
+import { MatchingNames } from './matching-names.js';
+import { basesOf, isCompressedName, isCopyName, uncompressed } from './naming.js';
 import type { LogNotice } from './notice.js';
 import type { OpenFile } from './open-file.js';
 import type { LogStart, Settings } from './options.js';
+import { spentOf } from './reading.js';
 import { Turns } from './turns.js';
 
 /** For what no hint tells. */
 const POLL_EVERY = 200;
-
-const stamped = (path: RawPath): StampedFile =>
-  new StampedFile(SYSCALL, Buffer.from(path, 'latin1'), true);
-
-/** Pairs names with a checkpoint's: by path, and else by the last part, in case the directory moved. */
-function pair(paths: readonly RawPath[], saved: readonly SavedName[]): (SavedName | undefined)[] {
-  if (paths.length === 1 && saved.length === 1) return [saved[0]];
-  const left = new Map(saved.map((name) => [name.path, name]));
-  const claim = (path: RawPath | undefined): SavedName | undefined => {
-    const name = left.get(path!);
-    left.delete(path!);
-    return name;
-  };
-  const claimMoved = (path: RawPath): SavedName | undefined =>
-    claim([...left.keys()].find((other) => basename(other) === basename(path)));
-  return paths.map(claim).map((name, index) => name ?? claimMoved(paths[index]));
-}
 
 /** The names of one follower. No file is read under two of them. */
 export class LogSet implements NameOwner {
   readonly peers: CursorsByInode = new Map();
   /** By the path as it was given, or as it was found. */
   readonly names = new Map<RawPath, LogName>();
-  isStopped = false;
+  private isStopped = false;
   private readonly listeners = new Map<LogName, FileFollower>();
   private readonly polled = new Set<LogName>();
   private readonly turns: Turns;
-  private directory: { path: RawPath; file: StampedFile; entries: NewNames } | undefined =
-    undefined;
+  private directory: MatchingNames | undefined = undefined;
   /** The files that are there at the start are nobody's missed files or copies. */
   private isBeginning = false;
   private pollTimer: NodeJS.Timeout | undefined = undefined;
@@ -72,14 +54,10 @@ export class LogSet implements NameOwner {
    */
   start(paths: readonly RawPath[], isStrict: boolean): void {
     const { from, match } = this.settings;
-    if (match) {
-      const file = stamped(paths[0]);
-      const entries = new NewNames(this.port, file, () => this.guard(() => this.discover(false)));
-      this.directory = { path: paths[0], file, entries };
-    }
-    if (typeof from === 'function')
-      this.begin(from, match ? this.newPaths(true) : paths, isStrict && !match);
-    else this.resume(from, paths, isStrict && !match);
+    const onNames = (): void => this.guard(() => this.discover(false));
+    this.directory = match && new MatchingNames(this.port, paths[0], match, onNames);
+    if (typeof from === 'function') this.begin(from, match ? this.newPaths(true) : paths, isStrict);
+    else this.resume(from, paths, isStrict);
     this.turns.advance();
   }
 
@@ -99,7 +77,7 @@ export class LogSet implements NameOwner {
     this.isStopped = true;
     this.turns.stop();
     clearTimeout(this.pollTimer);
-    this.directory?.entries.close();
+    this.directory?.close();
     for (const listener of this.listeners.values()) listener.close();
     for (const name of this.names.values()) name.close();
   }
@@ -140,14 +118,15 @@ export class LogSet implements NameOwner {
     this.isBeginning = true;
     for (const path of paths) {
       const name = this.add(path, isStrict);
-      const error = name.begin(({ fd, length: size }) => from({ path: name.label, fd, size }));
-      this.welcome(name, error, isStrict);
+      name.begin(({ fd, length: size }) => from({ path: name.label, fd, size }));
+      this.welcome(name, isStrict);
     }
     this.isBeginning = false;
   }
 
-  /** @param error Why its first look found no file. */
-  private welcome(name: LogName, error: PortError | undefined, isStrict: boolean): void {
+  /** Follows a name's first look. */
+  private welcome(name: LogName, isStrict: boolean): void {
+    const error = name.takeObstacle();
     if (error?.code === 'ENOENT') this.notify({ kind: 'missing', path: name.label, error });
     else if (error && isStrict) throw error;
     else if (error) this.fail(error, name);
@@ -157,36 +136,31 @@ export class LogSet implements NameOwner {
   private resume(saved: Saved, given: readonly RawPath[], isStrict: boolean): void {
     this.since = saved.since;
     const { directory } = this;
-    const kept = saved.names.filter(({ path }) => directory && this.matches(basename(path)));
-    const paths = directory
-      ? kept.map(({ path }) => childOf(directory.path, basename(path)))
-      : given;
+    const paths = directory?.pathsOf(saved.names.map(({ path }) => basename(path))) ?? given;
     const names = paths.map((path) => this.add(path, isStrict));
-    const pasts = directory
-      ? kept
-      : pair(
-          names.map(({ path }) => path),
-          saved.names,
-        );
+    const pasts = pairUp(
+      names.map(({ path }) => path.absolute),
+      saved.names,
+    );
     // Each finds its old files before any takes a new one, which might be another's old one.
     for (const [index, name] of names.entries()) {
       this.turns.add(name);
       if (pasts[index]) name.resume(pasts[index], this.originalsOf(name).length > 0);
     }
-    for (const name of names) this.welcome(name, name.lookFirst(), isStrict);
+    for (const name of names) {
+      name.look(true);
+      this.welcome(name, isStrict);
+    }
     if (directory) this.discover(true);
   }
 
-  private add(path: RawPath, isStrict: boolean): LogName {
-    const file = this.anchor(path);
-    const name = new LogName(this, path, file, this.since);
-    this.names.set(path, name);
+  private add(given: RawPath, isStrict: boolean): LogName {
+    const path = this.directory?.locate(given) ?? new LogPath(given);
+    const name = new LogName(this, given, path, this.since);
+    this.names.set(given, name);
     try {
       const onChange = (): void => this.guard(() => this.look(name, true));
-      this.listeners.set(
-        name,
-        listenToPath(this.port, file, FILE_MODIFIED | FILE_ATTRIB, onChange),
-      );
+      this.listeners.set(name, listenToPath(this.port, path.file, WRITTEN, onChange));
     } catch (error) {
       if (isStrict) throw error;
       name.isUnwatched = true;
@@ -195,32 +169,8 @@ export class LogSet implements NameOwner {
     return name;
   }
 
-  /** A relative path stays relative, to survive renames, unless the working directory has changed. */
-  private anchor(path: RawPath): StampedFile {
-    if (!this.directory) return stamped(path);
-    const absolute = childOf(StampedFile.rawPath(this.directory.file), basename(path));
-    const file = stamped(path);
-    return StampedFile.rawPath(file) === absolute ? file : stamped(absolute);
-  }
-
-  private matches(entry: RawPath): boolean {
-    const isReadable = !isCompressedName(entry) || entry.endsWith('.gz');
-    return isReadable && Boolean(this.settings.match!(spell(entry)));
-  }
-
-  /** The matching names that are not followed yet, oldest file first. */
   private newPaths(all: boolean): RawPath[] {
-    const { path, file, entries } = this.directory!;
-    const absolute = StampedFile.rawPath(file);
-    const isWanted = (name: RawPath): boolean =>
-      !this.names.has(childOf(path, name)) && this.matches(name);
-    const found = entries.take(all, isWanted).flatMap((name) => {
-      const stats = tryStat(childOf(absolute, name));
-      // One that is gone again may have been rotated.
-      if (!stats) return [{ name, facts: { began: Date.now(), modified: Date.now() } }];
-      return stats.isFile() ? [{ name, facts: factsOf(stats) }] : [];
-    });
-    return sortByAge(found).map(({ name }) => childOf(path, name));
+    return this.directory!.take(all, (path) => this.names.has(path));
   }
 
   private discover(all: boolean): void {
@@ -266,12 +216,14 @@ export class LogSet implements NameOwner {
 
   /** Closes what a name is done with. Returns whether that has let it find more. */
   private tidy(name: LogName): boolean {
-    if (name.prune() && name.isBehind) {
+    const spent = spentOf(name);
+    for (const cursor of spent) name.succession.retire(cursor);
+    if (spent.length > 0 && name.isBehind) {
       this.look(name, true);
       return true;
     }
     const isIdle = name.succession.all.length === 0 && !name.isBehind;
-    if (this.directory && isIdle && !tryLstat(name.path)) this.forget(name);
+    if (this.directory && isIdle && !tryLstat(name.path.absolute)) this.forget(name);
     return false;
   }
 

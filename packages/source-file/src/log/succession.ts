@@ -1,15 +1,15 @@
+import { isCopyOf, isEarlyCopy } from './copies.js';
 import { Cursor, type CursorsByInode } from './cursor.js';
-import { isOutOfDescriptors } from './errors.js';
 import { inodeOf } from './facts.js';
 import { findCopy, findOriginal, findTransplant, type Seeker } from './find-marked.js';
-import { findMissed, findRecent, type Newcomer, wasRenamed } from './find-missed.js';
+import { findMissed, findRecent, type Newcomer } from './find-missed.js';
 import { GzipFile } from './gzip-file.js';
 import type { Lines } from './lines.js';
 import { Entry } from './listing.js';
 import {
+  hasIdentity,
   hasStampOf,
   isAccountedFor,
-  isPrefix,
   type Mark,
   markOf,
   resembles,
@@ -17,7 +17,7 @@ import {
 } from './mark.js';
 import { isCompressedName } from './naming.js';
 import type { OpenFile } from './open-file.js';
-import { Disturbed, examine, openEntry } from './surroundings.js';
+import { examine, openEntry, persevere } from './surroundings.js';
 
 /** What a succession needs from its name. */
 export interface SuccessionOwner extends Seeker {
@@ -27,26 +27,10 @@ export interface SuccessionOwner extends Seeker {
   truncated(cursor: Cursor, fresh: Cursor): void;
   /** @param bytes 0 if there is no telling whether any were. */
   lost(bytes: number): void;
-  /** Whether the user wants the file left alone. */
+  /** Whether the user wants the file left alone, in which case it has been closed. */
   ignores(file: OpenFile): boolean;
   /** Whether the file is a copy of one that is read under another name. */
   isCopyOfOther(file: OpenFile): boolean;
-}
-
-const MOST_TRIES = 8;
-
-/** Returns `false` if descriptors ran out, or files kept being renamed. */
-function persevere(search: () => void): boolean {
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    try {
-      search();
-      return true;
-    } catch (error) {
-      if (isOutOfDescriptors(error)) break;
-      if (!(error instanceof Disturbed)) throw error;
-    }
-  }
-  return false;
 }
 
 /** The files that have had one name, in the order in which they had it. */
@@ -95,15 +79,10 @@ export class Succession {
     const cursor = new Cursor(this.peers).attach(file);
     cursor.isCopy = isCopy || cursor.twins.length > 0;
     cursor.measure();
-    const earlier = this.owner.past.done.findLast((mark) => mark.ino === file.facts.ino);
-    if (
-      earlier &&
-      !earlier.isCopy &&
-      earlier.birth === file.facts.birth &&
-      resembles(earlier, file)
-    ) {
-      cursor.seek(Math.min(earlier.offset, cursor.size));
-    }
+    const isEarlier = (mark: Mark): boolean =>
+      !mark.isCopy && hasIdentity(mark, file.facts) && resembles(mark, file);
+    const earlier = this.owner.past.done.findLast(isEarlier);
+    if (earlier) cursor.seek(Math.min(earlier.offset, cursor.size));
     this.newcomers.push({ cursor, began: file.facts.began });
     return cursor;
   }
@@ -178,22 +157,9 @@ export class Succession {
 
   /** Whether all that the file holds is, or was, in one of these files too. */
   includes(file: OpenFile): boolean {
-    const isCopyOf = (cursor: Cursor): boolean => {
-      const original = cursor.file;
-      if (!original || original === file || cursor.isCopy || !cursor.beginsLike(file)) return false;
-      const { birth, modified, changed, links } = original.measure();
-      const { facts } = file;
-      if (cursor === this.owner.current) {
-        // It may have been truncated this very moment, and then there is nothing to compare with.
-        return facts.birth >= birth && (isPrefix(file, original) || !cursor.beginsLike(original));
-      }
-      const wasRotatedLater =
-        facts.modified > modified && facts.changed > changed && wasRenamed(facts);
-      return !(wasRotatedLater && links > 0 && !file.isCompressed) && isPrefix(file, original);
-    };
-    return (
-      this.owner.past.done.some((mark) => isAccountedFor(mark, file)) || this.all.some(isCopyOf)
-    );
+    const { past, current } = this.owner;
+    if (past.done.some((mark) => isAccountedFor(mark, file))) return true;
+    return this.all.some((cursor) => isCopyOf(file, cursor, cursor === current));
   }
 
   /** A file is held back while it is a copy, and read from its start if it turns out to be none. */
@@ -228,25 +194,27 @@ export class Succession {
   }
 
   private seek(cursor: Cursor): void {
+    const { owner } = this;
     const { mark, isRestored } = cursor;
-    const original = isRestored ? findOriginal(mark, this.owner) : undefined;
-    const copy = original
-      ? undefined
-      : (findCopy(mark, this.owner, this.peers) ??
-        (isRestored ? findTransplant(mark, this.owner) : undefined));
-    const found = original ?? copy;
-    if (found && this.owner.ignores(found)) {
-      this.cursors.splice(this.cursors.indexOf(cursor), 1);
-      return found.close();
-    }
-    if (original) {
-      cursor.attach(original);
-      // One that has to be judged is measured when all are found.
-      if (!cursor.isBlank && !cursor.isCopy && cursor.measure() === 'truncated')
-        this.restart(cursor);
-      else if (cursor === this.interrupted) this.interrupted = undefined;
-      return;
-    }
+    const original = isRestored ? findOriginal(mark, owner) : undefined;
+    let found = original ?? findCopy(mark, owner, this.peers);
+    if (isRestored) found ??= findTransplant(mark, owner);
+    if (found && owner.ignores(found)) this.cursors.splice(this.cursors.indexOf(cursor), 1);
+    else if (original) this.goOnInOriginal(cursor, original);
+    else this.goOnInCopy(cursor, found);
+  }
+
+  private goOnInOriginal(cursor: Cursor, original: OpenFile): void {
+    cursor.attach(original);
+    // One that has to be judged is measured when all are found.
+    const isSure = !cursor.isBlank && !cursor.isCopy;
+    if (isSure && cursor.measure() === 'truncated') this.restart(cursor);
+    else if (cursor === this.interrupted) this.interrupted = undefined;
+  }
+
+  private goOnInCopy(cursor: Cursor, copy: OpenFile | undefined): void {
+    const { mark } = cursor;
+    // gzip records a length only below this.
     const length = copy?.isCompressed && mark.size >= 2 ** 32 ? Infinity : (copy?.length ?? 0);
     if (!mark.isCopy) this.reckon(cursor, copy && length);
     if (cursor === this.interrupted) this.interrupted = undefined;
@@ -281,29 +249,24 @@ export class Succession {
     const file = openEntry(entry);
     if (!file) return this.owner.lost(facts.size);
     const { done } = this.owner.past;
-    if (done.some((mark) => isAccountedFor(mark, file)) || this.owner.ignores(file))
-      return file.close();
+    if (done.some((mark) => isAccountedFor(mark, file))) return file.close();
+    if (this.owner.ignores(file)) return;
 
     const isOpaque = isCompressedName(entry.name) && !file.isCompressed;
-    if (
-      isOpaque ||
-      (file instanceof GzipFile && !file.isGzip) ||
-      this.includes(file) ||
-      this.owner.isCopyOfOther(file)
-    ) {
+    if (isOpaque) {
       // A compressor keeps the stamp, which is all that can be compared.
-      const marks = [
-        ...done,
-        ...this.all.flatMap((each) => (each === this.owner.current ? [] : each.mark)),
-      ];
-      const isKnown = marks.some((mark) => hasStampOf(mark, facts));
-      if (isOpaque && !isKnown) this.owner.lost(0);
+      const rotated = this.all.filter((cursor) => cursor !== this.owner.current);
+      const marks = [...done, ...rotated.map(({ mark }) => mark)];
+      if (!marks.some((mark) => hasStampOf(mark, facts))) this.owner.lost(0);
+    }
+    const isUseless = isOpaque || (file instanceof GzipFile && !file.isGzip);
+    if (isUseless || this.includes(file) || this.owner.isCopyOfOther(file)) {
       done.push(markOf(file, true));
       return file.close();
     }
     this.isOwedFile = false;
     const last = this.cursors.at(-1);
-    if (last?.file && last.isUnproven && this.isEarlyCopy(last.file, file)) {
+    if (last?.file && last.isUnproven && isEarlyCopy(last.file, file, this.all)) {
       done.push(markOf(last.file, true));
       last.moveTo(file).measure();
     } else {
@@ -311,13 +274,6 @@ export class Succession {
       cursor.isUnproven = true;
       this.append(cursor);
     }
-  }
-
-  /** Whether `early` was copied from what became `file`, and is not a banner that all files have. */
-  private isEarlyCopy(early: OpenFile, file: OpenFile): boolean {
-    const hasIt = ({ file: other }: Cursor): boolean =>
-      other !== undefined && other !== early && isPrefix(early, other);
-    return isPrefix(early, file) && !this.all.some(hasIt);
   }
 
   private append(cursor: Cursor): void {

@@ -1,5 +1,6 @@
 import type { Slot, SourceHost } from '@ports/core';
-import type { LogName, Portion } from './log-name.js';
+import type { LogName } from './log-name.js';
+import { beginTurn, hasMore, nextPortion, type Portion } from './reading.js';
 
 /** The `object` of a log event. */
 export interface LogData {
@@ -47,7 +48,7 @@ export class Turns {
 
   /** Lets the name that is being read give all that it has by now, before any that are added. */
   extend(): void {
-    this.reading?.beginTurn();
+    if (this.reading) beginTurn(this.reading);
   }
 
   /** Queues the next event, or withdraws one that no longer holds. Call it after any look. */
@@ -57,7 +58,7 @@ export class Turns {
       if (typeof turn === 'function') turn();
       else if (this.serve(turn)) return;
       this.line.delete(turn);
-      if (typeof turn !== 'function' && turn.hasMore) this.line.add(turn);
+      if (typeof turn !== 'function' && hasMore(turn)) this.line.add(turn);
     }
     this.slot.withdraw();
   };
@@ -78,8 +79,8 @@ export class Turns {
   private serve(name: LogName): boolean {
     try {
       do {
-        if (this.reading !== name) (this.reading = name).beginTurn();
-        const next = name.prepare(this.advance);
+        if (this.reading !== name) beginTurn((this.reading = name));
+        const next = nextPortion(name, this.advance);
         if (next === 'waiting') this.slot.withdraw();
         else if (next) this.offer(next);
         if (next) return true;
@@ -88,7 +89,7 @@ export class Turns {
     } catch (error) {
       // The rest waits for the name's next change, and the other names go on.
       this.reading = undefined;
-      name.beginTurn();
+      beginTurn(name);
       this.host.report(error);
     }
     return false;
