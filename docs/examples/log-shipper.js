@@ -1,91 +1,80 @@
-// Ships a growing log in batches of 100 lines, or 50 ms after a batch's first line. When the
-// destination is slow the port fills and reading pauses, so memory stays bounded.
+// A log shipper that can be stopped, or killed, and goes on where it was. See ../guide-log-shipper.md.
 import assert from 'node:assert/strict';
-import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { StringDecoder } from 'node:string_decoder';
 import { setTimeout } from 'node:timers/promises';
 import { createPort } from '@ports/core';
-import { alertOnAbort, clearAlert, setAlert } from '@ports/source-alert';
-import { FILE_MODIFIED, followFile } from '@ports/source-file';
-import { sendWait } from '@ports/source-user';
-
-const BATCH = 100;
+import { followLog } from '@ports/source-file/log';
 
 /**
- * Sends each whole line of the file to `lines`, until `stop` aborts. `ports tail` shows how to go
- * on across rotations as well.
+ * Uploads the lines of a log until `stop` aborts.
  * @param {string} path
- * @param {import('@ports/core').Port<string>} lines
- * @param {AbortSignal} stop
- */
-async function readLines(path, lines, stop) {
-  const changes = createPort();
-  followFile(changes, path, FILE_MODIFIED);
-  alertOnAbort(changes, stop);
-  const file = await open(path);
-  const decoder = new StringDecoder();
-  let unfinished = '';
-
-  async function readToEnd() {
-    for (let read; (read = await file.read()).bytesRead > 0;) {
-      const parts = (unfinished + decoder.write(read.buffer.subarray(0, read.bytesRead))).split(
-        '\n',
-      );
-      unfinished = parts.pop() ?? '';
-      for (const line of parts) await sendWait(lines, 0, line);
-    }
-  }
-
-  // The alert is followed by one last read, like any change.
-  for (let stopping = false; ; stopping = (await changes.get()).source === 'alert') {
-    await readToEnd();
-    if (stopping) break;
-  }
-  await Promise.all([file.close(), changes.close()]);
-}
-
-/**
- * @param {string} path
+ * @param {string} statePath
  * @param {(lines: string[]) => Promise<void>} upload
  * @param {AbortSignal} stop
  */
-async function ship(path, upload, stop) {
-  /** @type {import('@ports/core').Port<string>} */
-  const lines = createPort({ maxEvents: 10 * BATCH });
-  const reading = readLines(path, lines, stop).finally(() => setAlert(lines, 1));
-  for await (const batch of lines.batches({ max: BATCH, linger: 50 })) {
-    if (batch[0].source === 'user') await upload(batch.map((event) => event.user));
+async function ship(path, statePath, upload, stop) {
+  const port = createPort();
+  stop.addEventListener('abort', () => port.end());
+  try {
+    const log = followLog(port, path, {
+      from: fs.existsSync(statePath) ? JSON.parse(fs.readFileSync(statePath, 'utf8')) : 'start',
+      lines: true,
+      onError: (error) => console.error(error.message),
+    });
+    const save = () => {
+      fs.writeFileSync(`${statePath}.tmp`, JSON.stringify(log.checkpoint()), { flush: true });
+      fs.renameSync(`${statePath}.tmp`, statePath);
+    };
+    save();
+    for await (const event of port) {
+      if (event.source !== 'log') continue;
+      await upload(event.object.data.toString().replace(/\n$/, '').split('\n'));
+      save();
+    }
+  } finally {
+    await port.close();
   }
-  // An alert goes ahead of queued events, so the rest are still there.
-  clearAlert(lines);
-  while (lines.pending > 0) await upload(lines.tryGetn(BATCH).map((event) => event.user));
-  await Promise.all([reading, lines.close()]);
 }
 
-const directory = mkdtempSync(join(tmpdir(), 'logs-'));
-const path = join(directory, 'app.log');
-writeFileSync(path, '');
-const written = Array.from({ length: 5003 }, (_, index) => `request ${index} served ✓`);
-/** @type {string[][]} */
-const uploads = [];
-const stop = new AbortController();
-const shipping = ship(
-  path,
-  (lines) => setTimeout(1).then(() => void uploads.push(lines)),
-  stop.signal,
-);
+// The rest tries it out: a failed upload, an orderly stop, and two rotations while it is down.
+const directory = fs.mkdtempSync(join(tmpdir(), 'logs-'));
+const [path, statePath] = [join(directory, 'app.log'), join(directory, 'state.json')];
+/** @type {string[]} */
+const written = [];
+/** @type {string[]} */
+const received = [];
 
-for (const [index, line] of written.entries()) {
-  appendFileSync(path, `${line}\n`);
-  if (index % 500 === 0) await setTimeout(1);
+function write() {
+  const lines = Array.from({ length: 10_000 }, (_, index) => `request ${written.length + index} ✓`);
+  fs.appendFileSync(path, `${lines.join('\n')}\n`);
+  written.push(...lines);
 }
-stop.abort();
-await shipping;
 
-assert.deepEqual(uploads.flat(), written);
-assert(uploads.every((lines) => lines.length > 0 && lines.length <= BATCH));
-rmSync(directory, { recursive: true });
-console.log(`shipped ${written.length} lines in ${uploads.length} batches`);
+/** Runs the shipper until all that has been written has arrived. */
+function shipAll() {
+  const stop = new AbortController();
+  /** @param {string[]} lines */
+  const upload = async (lines) => {
+    await setTimeout(1);
+    if (received.push(...lines) >= written.length) stop.abort();
+  };
+  return ship(path, statePath, upload, stop.signal);
+}
+
+write();
+const refuse = () => Promise.reject(new Error('the server is down'));
+await assert.rejects(ship(path, statePath, refuse, new AbortController().signal), /down/);
+await shipAll();
+
+for (const day of ['2030-01-01', '2030-01-02']) {
+  write();
+  fs.renameSync(path, `${path}-${day}`);
+}
+write();
+await shipAll();
+
+assert.deepEqual(received, written);
+fs.rmSync(directory, { recursive: true });
+console.log(`shipped ${received.length} lines, each once`);
