@@ -140,7 +140,8 @@ export class Cursor {
   measure(): Verdict {
     const file = this.file!;
     const facts = file.measure();
-    if (this.isBlank) this.stamps = facts;
+    if (this.isBlank || file.isCompressed) this.stamps = facts;
+    if (file.isCompressed && !this.isBlank && this.head.bytes) return this.skipIfRead();
     if (this.hole > 0 && !this.skipHole()) return 'intact';
     const size = file.isCompressed ? Infinity : facts.size;
     // Read before the check, so that it cannot come from after a truncation that the check missed.
@@ -152,12 +153,10 @@ export class Cursor {
       if (size > this.size) this.activeAt = performance.now();
       this.size = size;
       if (!this.tail.bytes) this.seek(this.offset);
-    } else if (file.length === this.offset && (this.offset > 0 || head.length === 0)) {
-      this.size = this.offset;
     }
     if (head.length >= this.head.length) this.head = Sample.of(start, head);
     this.stamps = facts;
-    return 'intact';
+    return file.isCompressed ? this.skipIfRead() : 'intact';
   }
 
   /** Goes back to the first byte that was changed. */
@@ -204,6 +203,13 @@ export class Cursor {
     this.offset += length;
     this.tail = Sample.of(this.offset - tail.length, tail);
     return data;
+  }
+
+  /** A compressed file never changes, and need not be inflated to find that nothing is left. */
+  private skipIfRead(): Verdict {
+    if (this.file!.length === this.offset && (this.offset > 0 || this.isBlank))
+      this.size = this.offset;
+    return 'intact';
   }
 
   private skipHole(): boolean {

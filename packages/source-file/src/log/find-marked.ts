@@ -65,7 +65,7 @@ export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
       near.find(isIt) ??
       area.around(mark.modified).filter(area.isRelated).find(isIt)
     );
-  });
+  }, Boolean);
   return entry && openEntry(entry);
 }
 

@@ -90,15 +90,15 @@ export function findMissed(
 ): (Entry | Newcomer)[] {
   return whileStill((list) => {
     const named = list(dirname(place)).entries.get(basename(place))?.facts;
-    const locate = (file: OpenFile): { path: RawPath; isThere: boolean } => {
-      if (named && inodeOf(named) === file.inode) return { path: place, isThere: true };
+    const locate = (file: OpenFile | undefined): { path: RawPath; isThere: boolean } => {
+      if (!file || (named && inodeOf(named) === file.inode)) return { path: place, isThere: true };
       const last = file.whereabouts() ?? file.path;
       const path = whereIs(file, new Surroundings(place, [...past.examples, last], list));
       return { path: path ?? last, isThere: path !== undefined };
     };
     const before = previous && locate(previous);
     const example = before?.path;
-    const seen = newcomers.map((found) => ({ found, ...locate(found.cursor.file!) }));
+    const seen = newcomers.map((found) => ({ found, ...locate(found.cursor.file) }));
     const rotated = [example ?? place, ...seen.map(({ path }) => path)].filter(
       (path) => path !== place,
     );

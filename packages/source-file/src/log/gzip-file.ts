@@ -13,6 +13,7 @@ export class GzipFile extends OpenFile {
   override readonly isCompressed = true;
   /** It ended before its end. */
   isDamaged = false;
+  private trailer: { size: number; length: number } | undefined = undefined;
   private preview: Buffer | undefined = undefined;
   private source: Readable | undefined = undefined;
   private gunzip: Gunzip | undefined = undefined;
@@ -22,9 +23,11 @@ export class GzipFile extends OpenFile {
 
   /** What its trailer says, which is right below 4 GiB and once it has been written. */
   override get length(): number {
-    if (this.facts.size < HEADER_AND_TRAILER || !this.isGzip) return 0;
-    const trailer = super.peek(this.facts.size - 4, 4);
-    return trailer.length === 4 ? trailer.readUInt32LE() : 0;
+    const { size } = this.facts;
+    if (this.trailer?.size === size) return this.trailer.length;
+    const bytes = size >= HEADER_AND_TRAILER && this.isGzip ? super.peek(size - 4, 4) : NOTHING;
+    this.trailer = { size, length: bytes.length === 4 ? bytes.readUInt32LE() : 0 };
+    return this.trailer.length;
   }
 
   get isGzip(): boolean {
@@ -33,6 +36,8 @@ export class GzipFile extends OpenFile {
 
   override peek(position: number, length: number): Buffer {
     try {
+      // It is let go soon, since many such files can be open.
+      if (!this.preview) queueMicrotask(() => (this.preview = undefined));
       this.preview ??= gunzipSync(super.peek(0, PREVIEW), { finishFlush: constants.Z_SYNC_FLUSH });
     } catch {
       return NOTHING;

@@ -73,9 +73,13 @@ export class Listing {
 
 const MOST_TRIES = 16;
 
-/** A file that is renamed under a listing can be missed, so this repeats until none was. */
+/**
+ * A file that is renamed under a listing can be missed, so this repeats until none was.
+ * @param isFinal Whether a result holds whatever else was missed.
+ */
 export function whileStill<Result>(
   scan: (list: (directory: RawPath) => Listing) => Result,
+  isFinal: (result: Result) => boolean = () => false,
 ): Result {
   for (let tries = 1; ; tries++) {
     const used = new Map<RawPath, Listing>();
@@ -83,7 +87,7 @@ export function whileStill<Result>(
       if (!used.has(directory)) used.set(directory, Listing.of(directory));
       return used.get(directory)!;
     });
-    if (tries === MOST_TRIES || [...used.values()].every(({ isCurrent }) => isCurrent))
-      return result;
+    if (tries === MOST_TRIES || isFinal(result)) return result;
+    if ([...used.values()].every(({ isCurrent }) => isCurrent)) return result;
   }
 }

@@ -22,6 +22,8 @@ export interface NameOwner {
   fail(error: PortError, name: LogName): void;
   /** Lets the names that this one may be a rotation of claim their files first. */
   lookAtBases(name: LogName): void;
+  /** Whether it only gets the files that rotation takes from another name. */
+  isArchive(name: LogName): boolean;
   isCopyOfOther(name: LogName, file: OpenFile): boolean;
 }
 
@@ -97,14 +99,11 @@ export class LogName implements SuccessionOwner {
     succession.measure();
   }
 
-  /**
-   * Finds the files of a checkpoint. A {@link look} must follow.
-   * @param isArchive The name is one that rotation gives, so its file is not expected to grow.
-   */
-  resume({ since, rotatedTo, done, files }: SavedName, isArchive: boolean): void {
+  /** Finds the files of a checkpoint. A {@link look} must follow. */
+  resume({ since, rotatedTo, done, files }: SavedName): void {
     Object.assign(this.past, { since, rotatedTo, done: [...done] });
     this.searchedAt = since;
-    this.succession.restore(files, !isArchive);
+    this.succession.restore(files, !this.owner.isArchive(this));
     this.succession.locate();
   }
 
@@ -176,17 +175,25 @@ export class LogName implements SuccessionOwner {
     if (isHinted) succession.doubtBlank();
     this.tellOfChange(before, this.followName());
     if (!succession.measure()) return false;
-    if (this.current?.isCopy) succession.accept();
     const mayHaveComeAndGone = !this.current && isHinted && this.hasDirectoryChanged;
     if (succession.newcomers.length > 0 || mayHaveComeAndGone || this.isBehind) {
-      this.owner.lookAtBases(this);
-      if (!succession.complete()) return false;
+      if (!this.recover()) return false;
       this.searchedAt = now;
-      succession.measure();
     }
     const isProven = this.current !== undefined && (isHinted || !this.current.isBlank);
     if (isProven && succession.isSettled) this.past.advance(now);
     return !isOutOfDescriptors(this.obstacle?.cause);
+  }
+
+  /** Puts the newcomers in place, after the missed files unless those are another name's. */
+  private recover(): boolean {
+    const { owner, succession } = this;
+    if (this.current?.isCopy || owner.isArchive(this)) {
+      succession.accept();
+      return true;
+    }
+    owner.lookAtBases(this);
+    return succession.complete() && succession.measure();
   }
 
   /** Finds the cursor of what has the name. Returns whether that is a new one. */

@@ -9,11 +9,11 @@ import { earliestStamp, tryLstat } from './facts.js';
 import { LogName, type NameOwner } from './log-name.js';
 import { LogPath } from './log-path.js';
 import { MatchingNames } from './matching-names.js';
-import { basesOf, isCompressedName, isCopyName, uncompressed } from './naming.js';
+import { basesOf, isCompressedName, isRotationOf, uncompressed } from './naming.js';
 import type { LogNotice } from './notice.js';
 import type { OpenFile } from './open-file.js';
 import type { LogStart, Settings } from './options.js';
-import { spentOf } from './reading.js';
+import { nextSpent } from './reading.js';
 import { Turns } from './turns.js';
 
 /** For what no hint tells. */
@@ -102,11 +102,25 @@ export class LogSet implements NameOwner {
     for (const base of this.basesOf(name)) this.look(base, true);
   }
 
+  isArchive(name: LogName): boolean {
+    const entry = basename(name.given);
+    if (this.directory && isCompressedName(entry)) return true;
+    return this.basesOf(name).some((base) =>
+      isRotationOf(basename(base.given), entry, base.past.rotatedTo),
+    );
+  }
+
   isCopyOfOther(name: LogName, file: OpenFile): boolean {
     if (!this.directory) return false;
     if (file.isCompressed && tryLstat(uncompressed(file.path))) return true;
+    const entry = basename(name.given);
+    const mayBeOriginal = ({ given, past }: LogName): boolean =>
+      entry.startsWith(`${basename(given)}.`) ||
+      isRotationOf(basename(given), entry, past.rotatedTo);
     // A compressed file is a copy of some other, whatever the two are called.
-    const others = isCompressedName(name.given) ? [...this.names.values()] : this.originalsOf(name);
+    const others = isCompressedName(entry)
+      ? [...this.names.values()]
+      : this.basesOf(name).filter(mayBeOriginal);
     return others.some((other) => other !== name && other.succession.includes(file));
   }
 
@@ -145,7 +159,7 @@ export class LogSet implements NameOwner {
     // Each finds its old files before any takes a new one, which might be another's old one.
     for (const [index, name] of names.entries()) {
       this.turns.add(name);
-      if (pasts[index]) name.resume(pasts[index], this.originalsOf(name).length > 0);
+      if (pasts[index]) name.resume(pasts[index]);
     }
     for (const name of names) {
       name.look(true);
@@ -189,14 +203,6 @@ export class LogSet implements NameOwner {
     return [...new Set(basesOf(entry))].flatMap((base) => this.names.get(directory + base) ?? []);
   }
 
-  /** The names of whose files this one is likely to get the rotated ones. */
-  private originalsOf(name: LogName): LogName[] {
-    const entry = basename(name.given);
-    return this.basesOf(name).filter((base) =>
-      isCopyName(basename(base.given), entry, base.past.rotatedTo),
-    );
-  }
-
   private look(name: LogName, isHinted: boolean): void {
     name.look(isHinted);
     this.schedule(name);
@@ -216,9 +222,9 @@ export class LogSet implements NameOwner {
 
   /** Closes what a name is done with. Returns whether that has let it find more. */
   private tidy(name: LogName): boolean {
-    const spent = spentOf(name);
-    for (const cursor of spent) name.succession.retire(cursor);
-    if (spent.length > 0 && name.isBehind) {
+    const before = name.cursors.length;
+    for (let spent; (spent = nextSpent(name));) name.succession.retire(spent);
+    if (name.cursors.length < before && name.isBehind) {
       this.look(name, true);
       return true;
     }

@@ -8,6 +8,8 @@ const COMPRESSED = /\.(gz|bz2|xz|zst|lz4|lzma|lzo|br|zip|Z)$/;
 const DATE = /[-_.]?\d{4}[-_.]?\d\d[-_.]?\d\d(?:[-_.T:]?\d+)*Z?/;
 /** What differs from one rotation to the next: a number, or a long one in hexadecimal. */
 const COUNTER = /((?=[a-f]*\d)[\da-f]{16,}|\d+)/;
+/** A file that it is about to copy, and one that a writer made just before it could. */
+const LOGROTATE = /\.tmp$|-\d{10}\.backup$/;
 /** What programs keep beside a log. */
 const SIDECAR = /\.(state|json|pos|offset|checkpoint|lock|lck|pid|te?mp|sw[op]|db|idx|meta)\b/;
 const TOKEN = /\d+|[a-z]+|[^]/gi;
@@ -31,11 +33,11 @@ export const stemOf = (base: RawPath): RawPath => base.slice(0, base.length - ex
 export const isSidecar = (base: RawPath, name: RawPath): boolean =>
   SIDECAR.test(name.replace(base, '').replace(extname(base), ''));
 
-/** A number at the end, a date anywhere, or what logrotate calls a file that it is about to copy. */
+/** A number at the end, a date anywhere, or one of logrotate's own names. */
 export function isUsualRotation(base: RawPath, name: RawPath): boolean {
   const plain = uncompressed(name);
   if (plain === base) return plain !== name;
-  return [/\.(\d+|tmp)$/, DATE, /^\d{4}[-_.\d]{4,}[-_.]/].some(
+  return [/\.\d+$/, LOGROTATE, DATE, /^\d{4}[-_.\d]{4,}[-_.]/].some(
     (added) => plain.replace(added, '') === base,
   );
 }
@@ -54,10 +56,10 @@ export function additionTo(
   return plain === stem + added + extension && /^[^a-z]/i.test(added) ? 'inside' : undefined;
 }
 
-/** Whether `name` is what a copy of `base` would be called, rather than another log. */
-export function isCopyName(base: RawPath, name: RawPath, example: RawPath | undefined): boolean {
+/** @param example A path that rotation has given to `base`, if one is known. */
+export function isRotationOf(base: RawPath, name: RawPath, example: RawPath | undefined): boolean {
   if (example !== undefined && rotatedLike(base, basename(example))(name)) return true;
-  return isUsualRotation(base, name) || name.startsWith(`${base}.`);
+  return isUsualRotation(base, name);
 }
 
 /** The names that `name` could have been made from, by adding something in one place. */

@@ -85,12 +85,13 @@ function isRead(cursor: Cursor): boolean {
   return cursor.isCopy || file.isCompressed || cursor.hole > 0 || size <= offset;
 }
 
-/** The cursors whose files have been read, and that no writer is likely to hold. */
-export function spentOf({ cursors, current, settings }: LogName): Cursor[] {
+/** The first cursor whose file has been read, and that no writer is likely to hold. */
+export function nextSpent({ cursors, current, settings }: LogName): Cursor | undefined {
   const newest = cursors.at(-1);
-  return cursors.filter((cursor, index) => {
+  return cursors.find((cursor, index) => {
     if (cursor === current || !isRead(cursor)) return false;
     if (!cursor.file || index < cursors.length - MOST_IN_GRACE) return true;
+    if (cursor.isCopy && cursor.twins.length > 0) return true;
     if (quietFor(cursor) < GRACE) return false;
     if (cursor.file.facts.links === 0 || cursor.isCopy || cursor.twins.length > 0) return true;
     // A writer stays with a renamed file until it is told to reopen, however long that takes.

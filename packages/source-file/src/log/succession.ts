@@ -75,7 +75,7 @@ export class Succession {
   /** Takes in the file that has got the name. */
   admit(file: OpenFile): Cursor {
     // Asked first, because it may find that this file is another name's.
-    const isCopy = this.owner.isCopyOfOther(file);
+    const isCopy = this.peers.has(file.inode) || this.owner.isCopyOfOther(file);
     const cursor = new Cursor(this.peers).attach(file);
     cursor.isCopy = isCopy || cursor.twins.length > 0;
     cursor.measure();
@@ -120,7 +120,7 @@ export class Succession {
 
   /** Finds the files that are sought. Returns `false` if that has to be tried again later. */
   locate(): boolean {
-    const next = (): Cursor | undefined => this.cursors.find(({ isSought }) => isSought);
+    const next = (): Cursor | undefined => this.all.find(({ isSought }) => isSought);
     return persevere(() => {
       for (let cursor = next(); cursor; cursor = next()) this.seek(cursor);
     });
@@ -177,9 +177,9 @@ export class Succession {
     fresh.attach(cursor.detach()!).measure();
     if (cursor.isCopy) this.judge(fresh);
     cursor.isGone = cursor.isCopy;
-    const waiting = this.newcomers.findIndex((newcomer) => newcomer.cursor === cursor);
-    if (waiting >= 0) this.cursors.push(this.newcomers.splice(waiting, 1)[0].cursor);
-    this.newcomers.unshift({ cursor: fresh, began: fresh.file!.facts.modified });
+    // If the cursor has no place yet, it keeps waiting for one: missed files may be older still.
+    const next = this.newcomers.findIndex((newcomer) => newcomer.cursor === cursor) + 1;
+    this.newcomers.splice(next, 0, { cursor: fresh, began: fresh.file!.facts.modified });
     this.owner.truncated(cursor, fresh);
   }
 
@@ -199,7 +199,7 @@ export class Succession {
     const original = isRestored ? findOriginal(mark, owner) : undefined;
     let found = original ?? findCopy(mark, owner, this.peers);
     if (isRestored) found ??= findTransplant(mark, owner);
-    if (found && owner.ignores(found)) this.cursors.splice(this.cursors.indexOf(cursor), 1);
+    if (found && owner.ignores(found)) cursor.isGone = cursor.isCopy = true;
     else if (original) this.goOnInOriginal(cursor, original);
     else this.goOnInCopy(cursor, found);
   }

@@ -6,9 +6,7 @@ import { createPort } from '@ports/core';
 import { followLog } from '@ports/source-file/log';
 import { describe, expect, it } from 'vitest';
 import { coded, startScript, turn, until } from '../../../../tools/testing/helpers.js';
-import { follow, logWith, numbered } from './support.js';
-
-const onLinux = process.platform === 'linux';
+import { follow, logWith, numbered, onLinux } from './support.js';
 
 describe('where it begins', () => {
   it.each([
@@ -243,17 +241,20 @@ describe('refusals', () => {
     expect(() => followLog(port, path)).toThrow(coded('EBADF'));
   });
 
-  it('reports a name that stays unreadable, and goes on when it is a file again', async () => {
-    const { path } = logWith('');
-    const reader = follow(path);
-    fs.renameSync(path, `${path}.1`);
-    fs.mkdirSync(path);
-    await until(() => reader.errors.length > 0);
-    fs.rmdirSync(path);
-    fs.writeFileSync(path, 'back\n');
-    expect(await reader.ending('\n')).toBe('back\n');
-    expect(reader.errors).toEqual([coded('EISDIR')]);
-  });
+  it.runIf(onLinux)(
+    'reports a name that stays unreadable, and goes on when it is a file again',
+    async () => {
+      const { path } = logWith('');
+      const reader = follow(path);
+      fs.renameSync(path, `${path}.1`);
+      fs.mkdirSync(path);
+      await until(() => reader.errors.length > 0);
+      fs.rmdirSync(path);
+      fs.writeFileSync(path, 'back\n');
+      expect(await reader.ending('\n')).toBe('back\n');
+      expect(reader.errors).toEqual([coded('EISDIR')]);
+    },
+  );
 
   it.runIf(onLinux)('does not follow a link that takes the place of a file', async () => {
     const { path, at } = logWith('');

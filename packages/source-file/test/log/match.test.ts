@@ -2,7 +2,16 @@ import fs from 'node:fs';
 import { basename } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { coded, turn } from '../../../../tools/testing/helpers.js';
-import { checkpointOf, compress, copy, follow, logWith, pause } from './support.js';
+import {
+  checkpointOf,
+  compress,
+  copy,
+  follow,
+  logWith,
+  numbered,
+  onLinux,
+  pause,
+} from './support.js';
 
 const match = (name) => name.includes('.log');
 const byName = ({ events }) => events.map(({ path, data }) => `${basename(path)}: ${data}`);
@@ -19,7 +28,7 @@ it('follows the files that match, and reads those that appear whole', async () =
   expect([reader.text(), reader.errors]).toEqual(['one\ntwo\n', []]);
 });
 
-it('waits for its directory, and for one that replaces it', async () => {
+it.runIf(onLinux)('waits for its directory, and for one that replaces it', async () => {
   const { at } = logWith('');
   const reader = follow(at('logs'), { match });
   for (const turn of [1, 2]) {
@@ -91,6 +100,21 @@ it('holds a look-alike back only while it could be a copy', async () => {
   expect(await reader.all()).toBe('banner\nother\n');
 });
 
+it.runIf(onLinux)('holds no file more than twice, however often its name is shifted', async () => {
+  const { dir, path } = logWith('');
+  const reader = follow(dir, { match });
+  for (let turn = 0; turn < 20; turn++) {
+    for (let age = turn; age > 0; age--) fs.renameSync(`${path}.${age}`, `${path}.${age + 1}`);
+    fs.renameSync(path, `${path}.1`);
+    fs.writeFileSync(path, `${turn}\n`);
+    await reader.all();
+  }
+  await reader.all();
+  expect(reader.text()).toBe(numbered(20));
+  // Under the name that it has, and under the one that waits for its late writers.
+  expect(reader.stop().logs.flatMap(({ files }) => files).length).toBeLessThanOrEqual(2 * 21);
+});
+
 it('resumes with the files that appeared, and says nothing of old ones that were cleared away', async () => {
   const { dir, at, path } = logWith('one\n');
   fs.writeFileSync(`${path}.1`, 'older\n');
@@ -103,7 +127,8 @@ it('resumes with the files that appeared, and says nothing of old ones that were
   expect([await reader.all(), reader.errors]).toEqual(['two\nthree\n', []]);
 });
 
-it('forgets a name whose file has gone', async () => {
+// Under Wine, a file that is held open keeps its name when it is removed.
+it.runIf(onLinux)('forgets a name whose file has gone', async () => {
   const { dir, path } = logWith('one\n');
   const reader = follow(dir, { match });
   fs.rmSync(path);
@@ -114,23 +139,20 @@ it('forgets a name whose file has gone', async () => {
   expect(reader.stop().logs).toEqual([]);
 });
 
-it.runIf(process.platform === 'linux')(
-  'does not list the directory for an unrelated entry',
-  async () => {
-    const { dir, at } = logWith('');
-    const reader = follow([at('missing.log'), at('app.log')]);
-    const matching = follow(dir, { match });
-    await Promise.all([reader.all(), matching.all()]);
-    const readdir = vi.spyOn(fs, 'readdirSync');
-    for (let index = 0; index < 20; index++) {
-      fs.writeFileSync(at(`unrelated-${index}`), '');
-      await turn();
-    }
-    const { calls } = readdir.mock;
-    expect(calls).toEqual([]);
-    readdir.mockRestore();
-  },
-);
+it.runIf(onLinux)('does not list the directory for an unrelated entry', async () => {
+  const { dir, at } = logWith('');
+  const reader = follow([at('missing.log'), at('app.log')]);
+  const matching = follow(dir, { match });
+  await Promise.all([reader.all(), matching.all()]);
+  const readdir = vi.spyOn(fs, 'readdirSync');
+  for (let index = 0; index < 20; index++) {
+    fs.writeFileSync(at(`unrelated-${index}`), '');
+    await turn();
+  }
+  const { calls } = readdir.mock;
+  expect(calls).toEqual([]);
+  readdir.mockRestore();
+});
 
 it('reports a match that throws, and still finds the name', async () => {
   const { dir, at } = logWith('');

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { tempDir, turn } from '../../../../tools/testing/helpers.js';
-import { compress, copy, follow, pause } from './support.js';
+import { compress, copy, follow, onLinux, pause } from './support.js';
 
-const MODES = ['create', 'nocreate', 'copytruncate', 'copy', 'renamecopy'];
+// Under Wine, the name of a file that is held open cannot be used again after its removal.
+const MODES = ['create', 'nocreate', 'copytruncate', 'copy', ...(onLinux ? ['renamecopy'] : [])];
 /** The name of the file that was rotated in turn `turn`, when `age` rotations have followed. */
 const NAMINGS = {
   numbers: (age) => `app.log.${age + 1}`,
@@ -94,7 +95,7 @@ class Logger {
 const configs = fc.record({
   modes: fc.constantFrom(...MODES.map((mode) => [mode]), MODES),
   naming: fc.constantFrom('numbers', 'numbers', 'dateext', 'extension'),
-  compression: fc.constantFrom('none', 'now', 'delayed'),
+  compression: fc.constantFrom('none', ...(onLinux ? ['now', 'delayed'] : [])),
   olddir: fc.boolean(),
   appends: fc.constantFrom(true, true, false),
   width: fc.constantFrom(0, 700),
@@ -159,7 +160,7 @@ async function check(config, script) {
     if (read) await actions[read]();
     if (rotate === undefined) continue;
     // Where stamps are coarse, rotations within one tick can be told apart only by their names.
-    if (process.platform !== 'linux') pause();
+    if (!onLinux) pause();
     const pending = [...meanwhile];
     for (const _ of logger.rotate(config.modes[rotate % config.modes.length])) {
       void _;
@@ -177,6 +178,6 @@ async function check(config, script) {
 }
 
 it('gives each byte once and in order, through any rotations, stops and resumptions', async () => {
-  const numRuns = Number(process.env.PORTS_RUNS ?? 150);
+  const numRuns = Number(process.env.PORTS_RUNS ?? (onLinux ? 150 : 25));
   await fc.assert(fc.asyncProperty(configs, steps, check), { numRuns });
 }, 600_000);

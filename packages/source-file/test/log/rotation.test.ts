@@ -1,9 +1,16 @@
 import fs from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { coded } from '../../../../tools/testing/helpers.js';
-import { checkpointOf, compress, copy, follow, logWith, numbered, pause } from './support.js';
-
-const onLinux = process.platform === 'linux';
+import {
+  checkpointOf,
+  compress,
+  copy,
+  follow,
+  logWith,
+  numbered,
+  onLinux,
+  pause,
+} from './support.js';
 
 /** Each gives a reader of what comes after `change`, which it does not get to see step by step. */
 const WAYS = {
@@ -51,6 +58,17 @@ describe.each(Object.entries(WAYS))('rotations %s', (_, across) => {
     await expectAcross(path, change, '0\n1\n2\n3\n');
   });
 
+  it('finds the file that logrotate sets aside when a writer makes the new one first', async () => {
+    const { path } = logWith('before\n');
+    const change = () => {
+      fs.renameSync(path, `${path}.1`);
+      fs.writeFileSync(path, 'hasty\n');
+      fs.renameSync(path, `${path}-2030010104.backup`);
+      fs.writeFileSync(path, 'new\n');
+    };
+    await expectAcross(path, change, 'hasty\nnew\n');
+  });
+
   it('takes no bystander', async () => {
     const { path, at } = logWith('before\n');
     fs.writeFileSync(at('app.log.7'), 'older\n');
@@ -82,7 +100,8 @@ describe.each(Object.entries(WAYS))('rotations %s', (_, across) => {
     await expectAcross(path, change, 'late\nmiddle\nlast\n');
   });
 
-  it.each([
+  // This needs birth times, or inode numbers that are not reused. Wine has neither.
+  it.runIf(onLinux).each([
     ['short', 'banner\n'],
     ['long', '#'.repeat(5000)],
   ])('tells apart files that begin with the same %s banner', async (_, banner) => {
@@ -198,6 +217,24 @@ describe.each(Object.entries(WAYS))('rotations %s', (_, across) => {
     );
     expect(reader.errors).toEqual([coded('ENODATA')]);
   });
+});
+
+it('keeps the order when the file is truncated again in the middle of a search', async () => {
+  const { path } = logWith('before\n');
+  const from = await checkpointOf(path);
+  let turns = 0;
+  function rotate() {
+    fs.appendFileSync(path, `${turns}\n`);
+    for (let age = turns++; age > 0; age--) fs.renameSync(`${path}.${age}`, `${path}.${age + 1}`);
+    copy(path, `${path}.1`);
+    fs.truncateSync(path);
+  }
+  for (let turn = 0; turn < 3; turn++) rotate();
+  fs.appendFileSync(path, 'seen\n');
+  // It is asked about each file that is found: first the original, and then its copy.
+  let calls = 0;
+  const reader = follow(path, { from, ignore: () => ++calls === 2 && rotate() });
+  expect([await reader.all(), reader.errors]).toEqual(['0\n1\n2\nseen\n3\n', []]);
 });
 
 it('stays with a writer that has not reopened yet', async () => {

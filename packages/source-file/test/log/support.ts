@@ -6,6 +6,8 @@ import { followLog } from '@ports/source-file/log';
 import { onTestFinished } from 'vitest';
 import { tempDir, until } from '../../../../tools/testing/helpers.js';
 
+export const onLinux = process.platform === 'linux';
+
 export const numbered = (count, from = 0) =>
   Array.from({ length: count }, (_, index) => `${from + index}\n`).join('');
 
