@@ -21,6 +21,10 @@ function withNeeds(owner: Package): Package[] {
 const quoted = (word: string): string =>
   /^[\w@/.-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
+/** As a plain dependency, koffi would be compiled under --omit=optional. */
+const installer = (name: string): string =>
+  name === 'koffi' ? 'npm install --save-optional' : 'npm install';
+
 /** Shell commands: one that installs the package, then one for each optional peer that this leaves out. */
 export function installLines(owner: Package): string[] {
   const installed = withNeeds(owner);
@@ -29,6 +33,6 @@ export function installLines(owner: Package): string[] {
   const optional = installed
     .flatMap((one) => Object.entries(needsOf(one)))
     .filter(([name]) => !comesAlong(name))
-    .map(([name, range]) => `npm install --save-optional ${quoted(`${name}@${range}`)}`);
+    .map(([name, range]) => `${installer(name)} ${quoted(`${name}@${range}`)}`);
   return [`npm install ${installed.map(tarballOf).map(quoted).join(' ')}`, ...new Set(optional)];
 }

@@ -11,11 +11,16 @@ for (const name of sources) {
   const exported = Object.values(require(name) as object);
   const before = [...ksources].length;
   require(`${name}/register`);
-  assert.ok(exported.includes([...ksources][before]), `${name}/register has a source of its own`);
+  const added = [...ksources].slice(before);
+  assert.ok(added.length > 0, `${name}/register has a core of its own`);
+  assert.ok(
+    added.every((source) => exported.includes(source)),
+    `${name}/register has a source of its own`,
+  );
 }
 
 const port = createPort();
-assert.equal(port.stats().sources.length, sources.length);
+assert.equal(port.stats().sources.length, [...ksources].length);
 const { createTimer } = require('@ports/source-timer') as typeof import('@ports/source-timer');
 const timer = createTimer(port, { after: 1 });
 assert.equal((await port.get()).object, timer);
