@@ -5,6 +5,7 @@ import { decode, encodeObject, encodeString, Kind, type Payload } from './payloa
 
 /** A slice keeps its whole string alive, so a run is no longer than one of Node's buffer pools. */
 const TEXT_RUN = 8 * 1024;
+const ENCODED_TEXT_RUN = 32 * 1024;
 const JSON_RUN = 64 * 1024;
 const [OPEN, COMMA, CLOSE] = Buffer.from('[,]');
 
@@ -42,7 +43,7 @@ export function encodeMany(
     const index = from + count;
     const user = users[index];
     if (typeof user === 'string' && index >= triedTo) {
-      const room = Math.min(TEXT_RUN, maxBytes - writer.length);
+      const room = Math.min(ENCODED_TEXT_RUN, maxBytes - writer.length);
       let text = user;
       values[count] = user.length;
       for (triedTo = index + 1; triedTo < to; triedTo++) {
