@@ -33,10 +33,9 @@ async function echoOnPort({ count }: Order): Promise<void> {
 }
 
 async function streamArrays({ via, payload, count }: Order): Promise<void> {
-  const make = payloads[payload];
-  for (let index = 0; index < count;) {
-    let values: unknown[] = [];
-    while (values.length < BATCH) values.push(make(index++));
+  const array = Array.from({ length: BATCH }, (_, index) => payloads[payload](index));
+  for (let left = count; left > 0; left -= BATCH) {
+    let values = array;
     if (via === 'channel') parentPort!.postMessage(values);
     else {
       for (let sent; (sent = sendMany(toParent, 1, values)) < values.length;) {

@@ -70,7 +70,7 @@ export class CellWriter {
     const total = words[this.places.at(tail - 1) + Place.SentBytes];
     const piece = new BatchPiece(batch.bytes);
     for (let index = 0; index < count; index++) {
-      const kind = kinds[index];
+      const kind: Kind = kinds[index];
       piece.start += piece.length;
       piece.length = kind > Kind.Number ? values[index] | 0 : 0;
       const sent = total + piece.start + piece.length;

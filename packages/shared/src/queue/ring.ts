@@ -118,7 +118,7 @@ export class Ring implements EventQueue {
   }
 
   putMany(source: number, events: number, batch: EncodedBatch, count: number): void {
-    const { words, floats, payloads } = this;
+    const { words, floats, payloads, cells, mask } = this;
     const { kinds, values, bytes } = batch;
     const tail = words[Header.Tail];
     const start = words[this.cellAt(tail - 1) + Cell.End];
@@ -126,10 +126,10 @@ export class Ring implements EventQueue {
     const size = payloads.length;
     let length = 0;
     for (let index = 0; index < count; index++) {
-      const cell = this.cellAt(tail + index);
-      const kind = kinds[index];
+      const cell = cells + ((tail + index) & mask) * Cell.Words;
+      const kind: Kind = kinds[index];
       if (kind === Kind.Number) floats[(cell + Cell.Value) >> 1] = values[index];
-      else length += words[cell + Cell.Value] = values[index] | 0;
+      else length = (length + (words[cell + Cell.Value] = values[index] | 0)) | 0;
       words[cell + Cell.Events] = events;
       words[cell + Cell.Tag] = (source << 8) | kind;
       words[cell + Cell.End] = start + length < size ? start + length : start + length - size;
@@ -192,17 +192,20 @@ export class Ring implements EventQueue {
   }
 
   private copy(from: number, to: number, scratch?: Buffer): Copy {
-    const { words, floats, names } = this;
+    const { words, floats, names, cells, mask } = this;
     const events = new Array<SourceEvent>((to - from) | 0);
     let encoded: number[] = [];
     let used = 0;
+    let sourceNumber = -1;
+    let source = '';
     let length = 0;
     for (let index = 0; index < events.length; index++) {
-      const cell = this.cellAt(from + index);
+      const cell = cells + ((from + index) & mask) * Cell.Words;
       const tag = words[cell + Cell.Tag];
+      if (tag >>> 8 !== sourceNumber) source = names.nameOf((sourceNumber = tag >>> 8));
       const kind: Kind = tag & 0xff;
       events[index] = {
-        source: names.nameOf(tag >>> 8),
+        source,
         object: undefined,
         events: words[cell + Cell.Events],
         user: kind === Kind.Number ? floats[(cell + Cell.Value) >> 1] : undefined,

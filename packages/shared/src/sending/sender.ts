@@ -76,7 +76,7 @@ export class Sender {
     const freeBytes = this.maxBytes - this.tables.queue.usedBytes;
     const batch = encodeMany(SYSCALL, users, 0, count, freeBytes);
     const last = batch.count - 1;
-    this.checkSendable(batch.kinds[last] > Kind.Number ? batch.values[last] : 0);
+    this.checkSendable(batch.kinds[last] > +Kind.Number ? batch.values[last] : 0);
     const posted = this.tryPostMany(name, source, events, batch);
     this.tables.sleepers.wakeForEvents();
     return posted;
@@ -220,10 +220,15 @@ export class Sender {
 }
 
 /** How many of the batch's first `most` values have room in `bytes`. */
-function countFitting({ kinds, values }: EncodedBatch, most: number, bytes: number): number {
+function countFitting(
+  { kinds, values, length }: EncodedBatch,
+  most: number,
+  bytes: number,
+): number {
+  if (length <= bytes) return Math.max(0, most);
   let count = 0;
   for (let left = Math.max(0, bytes); count < most; count++) {
-    if (kinds[count] > Kind.Number && (left -= values[count]) < 0) break;
+    if (kinds[count] > +Kind.Number && (left -= values[count]) < 0) break;
   }
   return count;
 }

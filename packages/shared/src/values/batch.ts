@@ -14,11 +14,30 @@ let jsonArray: Buffer | undefined;
 
 export interface EncodedBatch {
   count: number;
-  kinds: Kind[];
+  /** Each value's {@link Kind}. */
+  kinds: Uint8Array;
   /** Each value's number, or the length of its bytes. */
-  values: number[];
+  values: Float64Array;
   /** Starts with the bytes of all the values, back to back. */
   bytes: Buffer;
+  /** How many bytes those are. */
+  length: number;
+}
+
+type Columns = Pick<EncodedBatch, 'kinds' | 'values'>;
+
+const USUAL_COUNT = 4096;
+let spareColumns: Columns | undefined;
+
+/** On loan, like the writer. */
+function borrowColumns(count: number): Columns {
+  const spare = spareColumns;
+  if (spare && count <= USUAL_COUNT) {
+    spareColumns = undefined;
+    return spare;
+  }
+  const length = Math.max(count, USUAL_COUNT);
+  return { kinds: new Uint8Array(length), values: new Float64Array(length) };
 }
 
 /**
@@ -34,15 +53,18 @@ export function encodeMany(
   maxBytes: number,
 ): EncodedBatch {
   const writer = JsonWriter.borrow();
-  const kinds = new Array<Kind>(to - from);
-  const values = new Array<number>(to - from);
+  const columns = borrowColumns(to - from);
+  const { kinds, values } = columns;
   let count = 0;
   /** Strings before this one have been tried as a run. */
   let triedTo = from;
   while (from + count < to && writer.length <= maxBytes) {
     const index = from + count;
     const user = users[index];
-    if (typeof user === 'string' && index >= triedTo) {
+    if (typeof user === 'number') {
+      kinds[count] = Kind.Number;
+      values[count++] = user;
+    } else if (typeof user === 'string' && index >= triedTo) {
       const room = Math.min(ENCODED_TEXT_RUN, maxBytes - writer.length);
       let text = user;
       values[count] = user.length;
@@ -54,9 +76,9 @@ export function encodeMany(
       }
       if (text.length > room || !appendAscii(writer, text)) continue;
       while (from + count < triedTo) kinds[count++] = Kind.Ascii;
-    } else if (typeof user === 'number' || user === undefined) {
-      kinds[count] = user === undefined ? Kind.Undefined : Kind.Number;
-      values[count++] = user ?? 0;
+    } else if (user === undefined) {
+      kinds[count] = Kind.Undefined;
+      values[count++] = 0;
     } else {
       const start = writer.length;
       const payload =
@@ -67,7 +89,8 @@ export function encodeMany(
     }
   }
   JsonWriter.giveBack(writer);
-  return { count, kinds, values, bytes: writer.bytes };
+  if (kinds.length === USUAL_COUNT) spareColumns = columns;
+  return { count, kinds, values, bytes: writer.bytes, length: writer.length };
 }
 
 /** Returns `false`, and appends nothing, if the text is not ASCII. */
