@@ -1,6 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import type { PeerListener, PortPeers, WaitClaim } from '@ports/core/memory';
 import { Header } from '../layout/layout.js';
+import { BriefWaits } from './brief-waits.js';
 import { GRACE, Deferrals } from './deferrals.js';
 import type { Backend, Bell } from '../members/backend.js';
 import type { Members } from '../members/members.js';
@@ -13,11 +13,6 @@ import type { Sleepers, Supply } from './sleepers.js';
  * woken it may have died first, or have woken another that is busy.
  */
 const PATROL_INTERVAL = 100;
-/**
- * After a wait shorter than this, in milliseconds, the next one polls for as long before it
- * sleeps: a sleep and a wake-up cost about that much.
- */
-const BRIEF_WAIT = 0.1;
 
 /** What a waiting attachment looks at. */
 export interface WatchedTables extends Supply {
@@ -62,8 +57,9 @@ export class Peers implements PortPeers {
   /** The core shows that it has heard of the end by asking for news of room. */
   private knowsOfEnd = false;
   private wakeIsScheduled = false;
-  private waitingSince = 0;
-  private lastWaitWasBrief = false;
+  private readonly eventWaits = new BriefWaits();
+  private readonly roomWaits = new BriefWaits();
+  private roomPoll: NodeJS.Immediate | undefined = undefined;
   private patrol: NodeJS.Timeout | undefined = undefined;
   private immediate: NodeJS.Immediate | undefined = undefined;
 
@@ -94,13 +90,13 @@ export class Peers implements PortPeers {
     if (!claim && !previous) return;
     this.claim = claim;
     sleepers.publish(claim);
-    if (claim?.ticket !== previous?.ticket) this.timeWait(previous !== undefined);
+    if (claim?.ticket !== previous?.ticket) this.eventWaits.noteChange(previous !== undefined);
     // We may have been woken in the place of another, or have kept it waiting.
     if (previous && (claim?.ticket !== previous.ticket || claim.want !== previous.want)) {
       sleepers.wakeForEvents();
     }
     if (claim) {
-      if (this.isPolling()) this.lookSoon();
+      if (this.eventWaits.shouldPoll) this.lookSoon();
       else this.fallAsleep();
     } else {
       this.deferrals.reset();
@@ -110,6 +106,7 @@ export class Peers implements PortPeers {
   }
 
   waitForRoom(waiting: boolean): void {
+    if (waiting !== this.wantsRoom) this.roomWaits.noteChange(this.wantsRoom);
     this.wantsRoom = waiting;
     if (!waiting) return this.onNoRoomWanted();
     this.knowsOfEnd = this.tables.ended;
@@ -125,8 +122,10 @@ export class Peers implements PortPeers {
   }
 
   sleep(timeout: number): void {
+    // No poll by way of the event loop can run, so the caller looks once more with our bit set.
+    if (this.roomPoll) return this.stopPollingForRoom();
     this.duty.serveRequests();
-    while (this.isPolling()) if (this.isDue()) return;
+    while (this.eventWaits.shouldPoll) if (this.isDue()) return;
     this.fallAsleep();
     if (this.isDue()) return;
     this.tables.bell.sleep(Math.min(timeout, this.deferrals.isDeferring ? GRACE : PATROL_INTERVAL));
@@ -167,6 +166,7 @@ export class Peers implements PortPeers {
   close(): void {
     clearInterval(this.patrol);
     clearImmediate(this.immediate);
+    clearImmediate(this.roomPoll);
     this.deferrals.close();
   }
 
@@ -188,16 +188,6 @@ export class Peers implements PortPeers {
     });
   }
 
-  private timeWait(oneHasEnded: boolean): void {
-    const now = performance.now();
-    if (oneHasEnded) this.lastWaitWasBrief = now - this.waitingSince < 2 * BRIEF_WAIT;
-    this.waitingSince = now;
-  }
-
-  private isPolling(): boolean {
-    return this.lastWaitWasBrief && performance.now() - this.waitingSince < BRIEF_WAIT;
-  }
-
   private isDue(): boolean {
     const { claim, tables } = this;
     if (!claim) return false;
@@ -212,7 +202,7 @@ export class Peers implements PortPeers {
     this.immediate ??= setImmediate(() => {
       this.immediate = undefined;
       if (this.isDue()) this.listener.wake();
-      else if (this.claim && this.isPolling()) this.lookSoon();
+      else if (this.claim && this.eventWaits.shouldPoll) this.lookSoon();
       else if (this.claim) this.fallAsleep();
     });
   }
@@ -228,8 +218,23 @@ export class Peers implements PortPeers {
   private enterSets(): void {
     const { sleepers } = this.tables;
     if (this.observed) sleepers.enter(Header.EventSleepers);
-    sleepers.enter(Header.RoomSleepers);
+    if (this.observed || !this.roomWaits.shouldPoll) sleepers.enter(Header.RoomSleepers);
+    else this.pollForRoom();
     this.stayAlert();
+  }
+
+  /** A sender on a consumer's heels would otherwise cost it a system call for each batch. */
+  private pollForRoom(): void {
+    this.roomPoll ??= setImmediate(() => {
+      this.roomPoll = undefined;
+      this.wake();
+    });
+  }
+
+  private stopPollingForRoom(): void {
+    clearImmediate(this.roomPoll);
+    this.roomPoll = undefined;
+    this.tables.sleepers.enter(Header.RoomSleepers);
   }
 
   /** All that a wake-up calls for, apart from serving the port's waiters. */
