@@ -13,6 +13,7 @@ import {
   until,
   workspaceRoot,
 } from '../../../tools/testing/helpers.js';
+import { insideNextLock, WATCH_WRITES } from './injection.js';
 import {
   closedAfterTest,
   pathOf,
@@ -186,20 +187,13 @@ it('fails at creation on a full file system, and leaves no file behind', ({ skip
 it('does not take a stopped sender for dead, even while it holds the lock', async () => {
   const port = processPort({ maxEvents: 2 ** 20 });
   const sender = startProcess(
-    port,
-    `
-    const bytes = Buffer.from('intact');
-    createTimer(port);
-    send(port, 1);
-    // The tail is stored under the lock, so the stop comes at the worst moment.
-    const { store } = Atomics;
-    Atomics.store = (...args) => {
-      Atomics.store = store;
-      say('stopping');
-      process.kill(process.pid, 'SIGSTOP');
-      return store(...args);
-    };
-    send(port, 2, bytes);`,
+    [port],
+    `${WATCH_WRITES}
+    const own = attachPort(handles[0]);
+    createTimer(own);
+    send(own, 1);
+    ${insideNextLock(`say('stopping'); process.kill(process.pid, 'SIGSTOP');`)}
+    send(own, 2, Buffer.from('intact'));`,
   );
   await until(() => sender.said.length);
   expect(trySend(port, 3)).toBe(false);
