@@ -50,22 +50,26 @@ function openNamedIf(log: Seeker, test: (file: OpenFile) => boolean): OpenFile |
 export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
   const unmoved = openNamedIf(log, (file) => hasIdentity(mark, file.facts));
   if (unmoved) return unmoved;
-  const entry = whileStill((list) => {
-    const area = new Surroundings(log.path.place, log.past.examples, list);
-    const isIt = (entry: Entry): boolean => {
-      if (!entry.facts || !hasIdentity(mark, entry.facts)) return false;
-      // A number can be reused, and not every file system has a birth time to show it.
-      const isLikely = area.isRelated(entry) || (mark.head.length === 0 && mark.birth > 0n);
-      if (isLikely && !isCompressedName(entry.name)) return true;
-      return examine(entry, (file) => resembles(mark, file)) === true;
-    };
-    const { near } = area;
-    return (
-      near.filter(area.isRelated).find(isIt) ??
-      near.find(isIt) ??
-      area.around(mark.modified).filter(area.isRelated).find(isIt)
-    );
-  }, Boolean);
+  const entry = whileStill(
+    log.path.place,
+    (list) => {
+      const area = new Surroundings(log.path.place, log.past.examples, list);
+      const isIt = (entry: Entry): boolean => {
+        if (!entry.facts || !hasIdentity(mark, entry.facts)) return false;
+        // A number can be reused, and not every file system has a birth time to show it.
+        const isLikely = area.isRelated(entry) || (mark.head.length === 0 && mark.birth > 0n);
+        if (isLikely && !isCompressedName(entry.name)) return true;
+        return examine(entry, (file) => resembles(mark, file)) === true;
+      };
+      const { near } = area;
+      return (
+        near.filter(area.isRelated).find(isIt) ??
+        near.find(isIt) ??
+        area.around(mark.modified).filter(area.isRelated).find(isIt)
+      );
+    },
+    Boolean,
+  );
   return entry && openEntry(entry);
 }
 
@@ -105,7 +109,7 @@ export function findCopy(
     return sortByAge(rated).toSorted((a, b) => a.doubt - b.doubt)[0]?.entry;
   };
 
-  const entry = whileStill((list) => {
+  const entry = whileStill(place, (list) => {
     const area = new Surroundings(place, past.examples, list);
     const series = seriesOf(area.base);
     const mayBeCopy = ({ name, facts }: Entry): boolean =>

@@ -80,7 +80,7 @@ function gapFillers(area: Surroundings, example: RawPath, before: Facts, until: 
 /**
  * The newcomers, and the files that may have been missed, oldest first. Copies are among them.
  * @param previous The newest file whose place in the order is known.
- * @throws `EMFILE`, `ENFILE`.
+ * @throws `Disturbed`, `EMFILE`, `ENFILE`.
  */
 export function findMissed(
   { path: { place }, past }: Seeker,
@@ -88,7 +88,7 @@ export function findMissed(
   previous: OpenFile | undefined,
   newcomers: readonly Newcomer[],
 ): (Entry | Newcomer)[] {
-  return whileStill((list) => {
+  return whileStill(place, (list) => {
     const named = list(dirname(place)).entries.get(basename(place))?.facts;
     const locate = (file: OpenFile | undefined): { path: RawPath; isThere: boolean } => {
       if (!file || (named && inodeOf(named) === file.inode)) return { path: place, isThere: true };
@@ -135,7 +135,7 @@ export function findMissed(
 
 /** The rotated files that are so new that their age will not rule them out later. */
 export function findRecent({ path: { place }, past }: Seeker): Entry[] {
-  return whileStill((list) => {
+  return whileStill(place, (list) => {
     const area = new Surroundings(place, [], list);
     return [...area.near, ...area.below(past.since)].filter(
       (entry) => area.isRelated(entry) && (entry.facts?.began ?? 0) >= past.since,

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
+import { basename } from 'node:path';
 import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
 import { trySnapshot } from '../disk/snapshot.js';
 import { isOutOfDescriptors } from './errors.js';
 import { type Facts, factsOf, tryLstat } from './facts.js';
-import { isCompressedName, uncompressed } from './naming.js';
+import { additionTo, isCompressedName, isSidecar, uncompressed } from './naming.js';
 
 /** A name in a directory. */
 export class Entry {
@@ -66,28 +67,57 @@ export class Listing {
     return listing;
   }
 
-  get isCurrent(): boolean {
+  /** Whether the names that were made from `base` are as they were. Others may come and go. */
+  holdsFor(base: RawPath): boolean {
+    if (this.isCurrent) return true;
+    const describe = ({ entries }: Listing): string =>
+      [...entries.values()]
+        .filter(({ name }) => additionTo(base, name) && !isSidecar(base, name))
+        .map(({ name, facts }) => `${name}/${facts?.ino}`)
+        .join('/');
+    return describe(this) === describe(Listing.of(this.directory));
+  }
+
+  private get isCurrent(): boolean {
     return trySnapshot(this.directory, true)?.ctime === this.stamp;
   }
 }
 
-const MOST_TRIES = 16;
+/** Files were renamed during a search, which therefore has to begin again. */
+export class Disturbed extends Error {}
+
+const MOST_TRIES = 32;
 
 /**
- * A file that is renamed under a listing can be missed, so this repeats until none was.
+ * Runs a scan for the rotated files of `place`. One that is renamed under it could be missed.
  * @param isFinal Whether a result holds whatever else was missed.
+ * @throws {@link Disturbed}, `EMFILE`, `ENFILE`.
  */
 export function whileStill<Result>(
+  place: RawPath,
   scan: (list: (directory: RawPath) => Listing) => Result,
   isFinal: (result: Result) => boolean = () => false,
 ): Result {
-  for (let tries = 1; ; tries++) {
-    const used = new Map<RawPath, Listing>();
-    const result = scan((directory) => {
-      if (!used.has(directory)) used.set(directory, Listing.of(directory));
-      return used.get(directory)!;
-    });
-    if (tries === MOST_TRIES || isFinal(result)) return result;
-    if ([...used.values()].every(({ isCurrent }) => isCurrent)) return result;
+  const used = new Map<RawPath, Listing>();
+  const result = scan((directory) => {
+    if (!used.has(directory)) used.set(directory, Listing.of(directory));
+    return used.get(directory)!;
+  });
+  const base = basename(place);
+  if (isFinal(result) || [...used.values()].every((each) => each.holdsFor(base))) return result;
+  throw new Disturbed();
+}
+
+/** Repeats a search that was disturbed. Returns `false` if that goes on, or descriptors run out. */
+export function persevere(search: () => void): boolean {
+  for (let tries = 0; tries < MOST_TRIES; tries++) {
+    try {
+      search();
+      return true;
+    } catch (error) {
+      if (isOutOfDescriptors(error)) break;
+      if (!(error instanceof Disturbed)) throw error;
+    }
   }
+  return false;
 }

@@ -91,7 +91,8 @@ export function nextSpent({ cursors, current, settings }: LogName): Cursor | und
   return cursors.find((cursor, index) => {
     if (cursor === current || !isRead(cursor)) return false;
     if (!cursor.file || index < cursors.length - MOST_IN_GRACE) return true;
-    if (cursor.isCopy && cursor.twins.length > 0) return true;
+    // One of them has to stay, so that the file is still known when its next name is looked at.
+    if (cursor.isCopy && cursor.twins.some(({ isCopy }) => isCopy)) return true;
     if (quietFor(cursor) < GRACE) return false;
     if (cursor.file.facts.links === 0 || cursor.isCopy || cursor.twins.length > 0) return true;
     // A writer stays with a renamed file until it is told to reopen, however long that takes.

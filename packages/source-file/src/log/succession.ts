@@ -5,7 +5,7 @@ import { findCopy, findOriginal, findTransplant, type Seeker } from './find-mark
 import { findMissed, findRecent, type Newcomer } from './find-missed.js';
 import { GzipFile } from './gzip-file.js';
 import type { Lines } from './lines.js';
-import { Entry } from './listing.js';
+import { Entry, persevere } from './listing.js';
 import {
   hasIdentity,
   hasStampOf,
@@ -17,7 +17,7 @@ import {
 } from './mark.js';
 import { isCompressedName } from './naming.js';
 import type { OpenFile } from './open-file.js';
-import { examine, openEntry, persevere } from './surroundings.js';
+import { examine, openEntry } from './surroundings.js';
 
 /** What a succession needs from its name. */
 export interface SuccessionOwner extends Seeker {

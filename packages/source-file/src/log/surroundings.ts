@@ -4,12 +4,9 @@ import type { RawPath } from '../disk/raw-path.js';
 import { isOutOfDescriptors } from './errors.js';
 import { hasChangedSince, inodeOf } from './facts.js';
 import { openRotated } from './gzip-file.js';
-import type { Entry, Listing } from './listing.js';
+import { Disturbed, type Entry, type Listing } from './listing.js';
 import { additionTo, isUsualRotation, rotatedLike, stemOf } from './naming.js';
 import type { OpenFile } from './open-file.js';
-
-/** A file was renamed between being listed and being opened, so the search has to begin again. */
-class Disturbed extends Error {}
 
 const MOST_DIRECTORIES = 128;
 
@@ -103,20 +100,4 @@ export function examine<Result>(
   } finally {
     file?.close();
   }
-}
-
-const MOST_TRIES = 8;
-
-/** Repeats a search that was disturbed. Returns `false` if descriptors ran out, or files kept being renamed. */
-export function persevere(search: () => void): boolean {
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    try {
-      search();
-      return true;
-    } catch (error) {
-      if (isOutOfDescriptors(error)) break;
-      if (!(error instanceof Disturbed)) throw error;
-    }
-  }
-  return false;
 }

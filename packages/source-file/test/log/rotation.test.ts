@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { coded } from '../../../../tools/testing/helpers.js';
 import {
   checkpointOf,
@@ -235,6 +235,22 @@ it('keeps the order when the file is truncated again in the middle of a search',
   let calls = 0;
   const reader = follow(path, { from, ignore: () => ++calls === 2 && rotate() });
   expect([await reader.all(), reader.errors]).toEqual(['0\n1\n2\nseen\n3\n', []]);
+});
+
+it('finds a missed file though the directory never holds still', async () => {
+  const { path, at } = logWith('before\n');
+  const reader = follow(path);
+  fs.renameSync(path, `${path}.2`);
+  fs.writeFileSync(`${path}.1`, 'missed\n');
+  fs.writeFileSync(path, 'new\n');
+  const { readdirSync } = fs;
+  let others = 0;
+  const spy = vi.spyOn(fs, 'readdirSync').mockImplementation((...args) => {
+    fs.writeFileSync(at(`other-${others++}`), '');
+    return readdirSync(...args);
+  });
+  onTestFinished(() => spy.mockRestore());
+  expect(await reader.all()).toBe('missed\nnew\n');
 });
 
 it('stays with a writer that has not reopened yet', async () => {
