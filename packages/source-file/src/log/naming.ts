@@ -146,6 +146,9 @@ export function sortByAge<File extends Aged>(files: readonly File[], older?: Raw
     return directions.get(key)! * compareNumbers(a.name, b.name);
   };
   return files.toSorted((a, b) => {
+    // It waits to be copied, and the copy of the file before it was made after its birth.
+    const byStage = Number(a.name.endsWith('.tmp')) - Number(b.name.endsWith('.tmp'));
+    if (byStage !== 0) return byStage;
     const byBirth = Math.sign(a.facts.began - b.facts.began);
     const byWrite = Math.sign(a.facts.modified - b.facts.modified);
     const isClear = byBirth * byWrite > 0 && !isCompressedName(a.name) && !isCompressedName(b.name);

@@ -69,6 +69,23 @@ describe.each(Object.entries(WAYS))('rotations %s', (_, across) => {
     await expectAcross(path, change, 'hasty\nnew\n');
   });
 
+  it('puts a file that renamecopy has yet to copy after the copies', async () => {
+    const { path } = logWith('before\n');
+    const change = () => {
+      fs.appendFileSync(path, 'one\n');
+      fs.renameSync(path, `${path}.3`);
+      fs.writeFileSync(path, '');
+      pause();
+      fs.writeFileSync(`${path}.2`, 'two\n');
+      pause();
+      fs.appendFileSync(path, 'three\nfour\n');
+      fs.renameSync(path, `${path}.tmp`);
+      fs.writeFileSync(path, 'five\n');
+      fs.writeFileSync(`${path}.1`, 'three\n');
+    };
+    await expectAcross(path, change, 'one\ntwo\nthree\nfour\nfive\n');
+  });
+
   it('takes no bystander', async () => {
     const { path, at } = logWith('before\n');
     fs.writeFileSync(at('app.log.7'), 'older\n');
