@@ -1,5 +1,11 @@
 export { createPort, type PortOptions } from './port/create-port.js';
-export type { BySource, UserArgument, UserOf, UserOptions } from './contract/by-source.js';
+export type {
+  BySource,
+  UserArgument,
+  UserOf,
+  UserOptions,
+  WithUser,
+} from './contract/by-source.js';
 export { PortError } from './contract/errors.js';
 export type { PortEvent, PortSources, SourceEvent } from './contract/event.js';
 export { defineSource, ksources, type SourceRegistry } from './plug-ins/ksources.js';

@@ -36,7 +36,9 @@ export type UserOf<U, Name extends string> = [Partial<U>] extends [Plain]
   ? U
   : [UsersIn<U>] extends [never]
     ? U
-    : Extract<Declared<UsersIn<U>, Name>, U>;
+    : Declared<UsersIn<U>, Name> extends infer Value extends U
+      ? Value
+      : never;
 
 /** `Optional` on a plain port, and where the source's `user` may be `undefined`. */
 type Needing<U, Name extends string, Optional, Required> = [UsersIn<U>] extends [never]
@@ -57,12 +59,13 @@ export type UserArgument<U, Name extends string, Rest extends unknown[] = []> = 
       [user: NoInfer<UserOf<U, Name>>, ...Rest]
     >;
 
-/** As {@link UserArgument}, for a request that has its `user` among its `Options`. */
+/** `Options`, with the `user` of a request to the source `Name`. */
+export type WithUser<U, Name extends string, Options> = [Partial<U>] extends [Plain]
+  ? Options & { user?: NoInfer<U> }
+  : Options &
+      Needing<U, Name, { user?: NoInfer<UserOf<U, Name>> }, { user: NoInfer<UserOf<U, Name>> }>;
+
+/** {@link WithUser} as a last parameter, which may be left out unless a `user` is needed. */
 export type UserOptions<U, Name extends string, Options> = [Partial<U>] extends [Plain]
   ? [options?: Options & { user?: NoInfer<U> }]
-  : Needing<
-      U,
-      Name,
-      [options?: Options & { user?: NoInfer<UserOf<U, Name>> }],
-      [options: Options & { user: NoInfer<UserOf<U, Name>> }]
-    >;
+  : Needing<U, Name, [options?: WithUser<U, Name, Options>], [options: WithUser<U, Name, Options>]>;

@@ -70,3 +70,7 @@ export const sender: (port: Port<string>, events: number, user?: string) => void
 
 export let source = defineSource({ name: 'one', apiVersion: 1, attach: () => ({}) });
 source = defineSource({ name: 'another', apiVersion: 1, attach: () => ({}) });
+
+export const idsOf = <U extends { id: number }>(port: SharedPort<U>) =>
+  port.getnSync().map((event) => event.user.id);
+export const lengthOf = async <U extends string>(port: Port<U>) => (await port.get()).user.length;
