@@ -31,8 +31,8 @@ it('type-checks every TypeScript sample against the built packages', { timeout: 
 });
 
 it('lists on the errors page exactly the codes that the source uses', () => {
-  // Node has no name for EBADFD.
-  const errnoNames = new Set([...Object.keys(constants.errno), 'EBADFD']);
+  // Node has no name for these two.
+  const errnoNames = new Set([...Object.keys(constants.errno), 'EBADFD', 'EOWNERDEAD']);
   const used = new Set<string>();
   const visit = (node: ts.Node) => {
     if ((ts.isStringLiteralLike(node) || ts.isIdentifier(node)) && errnoNames.has(node.text)) {
