@@ -1,4 +1,4 @@
-import type { Port, UserOptions } from '@ports/core';
+import type { Port, WithUser } from '@ports/core';
 import { checkOpenPort } from '@ports/core/validate';
 import { Consumer } from './consumer.js';
 import { connectionClosed, SYSCALL } from './errors.js';
@@ -18,7 +18,7 @@ import { type Feeds, natsSource } from './source.js';
  */
 export function natsConsume<U>(
   port: Port<U>,
-  ...options: Required<UserOptions<U, 'nats', Omit<NatsOptions, 'user'>>>
+  options: WithUser<U, 'nats', Omit<NatsOptions, 'user'>>,
 ): Promise<NatsFeed>;
 export async function natsConsume(port: Port, options: NatsOptions): Promise<NatsFeed> {
   checkOpenPort(SYSCALL, port);
