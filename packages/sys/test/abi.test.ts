@@ -76,7 +76,7 @@ describe.skipIf(!hasHeaders)("against this machine's headers", () => {
 
   test("io_uring's constants and layouts are the kernel's", () => {
     // Headers before Linux 6.5 lack the flag, and call its field reserved.
-    const prelude = `${include('linux/io_uring.h', 'sys/mman.h', 'sys/syscall.h')}
+    const prelude = `${include('fcntl.h', 'linux/io_uring.h', 'sys/mman.h', 'sys/syscall.h')}
       #ifndef IORING_SETUP_NO_MMAP
       #define user_addr resv2
       #define IORING_SETUP_NO_MMAP (IORING_SETUP_DEFER_TASKRUN << 1)

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { read, write } from 'node:fs';
+import { read, write, writeSync } from 'node:fs';
 import { type FileHandle, mkdtemp, open, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -23,7 +23,7 @@ interface Work {
   atLeast: number;
 }
 
-const CACHED = { directory: tmpdir(), blocks: 8192, transfers: 80_000 };
+const CACHED = { directory: tmpdir(), blocks: 8192, transfers: 60_000 };
 const WORKS: Work[] = [
   { ...CACHED, name: 'cached reads', atLeast: 1.5 },
   {
@@ -97,7 +97,8 @@ async function* measure(work: Work, backends: AioBackend[]): AsyncIterable<Row> 
   const directory = await mkdtemp(join(work.directory, 'ports-bench-'));
   const file = await open(join(directory, 'blocks'), 'w+');
   try {
-    await file.writeFile(randomBytes(BLOCK * work.blocks));
+    // Block by block, or the page cache holds it in huge pieces, to which small writes are slow.
+    for (let block = 0; block < work.blocks; block++) writeSync(file.fd, buffers[block % 64]);
     await file.datasync();
     const positions = scatter(work);
     const [theirs, ...ours] = await medians(

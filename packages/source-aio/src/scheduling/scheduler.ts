@@ -130,7 +130,7 @@ function findLostBuffer(operation: Operation): PortError | undefined {
 
 /**
  * The results of one turn of the event loop are published together. The consumer then gets a batch
- * and answers with a burst, which costs one system call, or one waking of the pool's threads.
+ * and answers with a burst, which costs few system calls, or one waking of the pool's threads.
  */
 function onReturn(job: Job): void {
   if (returned.push(job) === 1) setImmediate(endTurn);

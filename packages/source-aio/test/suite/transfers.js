@@ -116,6 +116,21 @@ export default {
     }
   },
 
+  async 'reads files in memory and in /proc'(scene) {
+    const [port, path] = [scene.port(), `/dev/shm/aio-test-${process.pid}`];
+    fs.writeFileSync(path, 'in memory');
+    const fds = [scene.open(path, 'r'), scene.open('/proc/sys/kernel/ostype', 'r')];
+    fs.unlinkSync(path);
+    const requests = [...fds, ...fds].map((fd) =>
+      aioRead(port, { fd, buffer: Buffer.alloc(4), position: 1 }),
+    );
+    await port.getn({ min: 4 });
+    assert.deepEqual(
+      requests.map(({ buffer }) => `${buffer}`),
+      ['n me', 'inux', 'n me', 'inux'],
+    );
+  },
+
   async 'delivers failures as events'(scene) {
     const { port, fd, path } = scene.setUp({ flags: 'r', content: 'x' });
     const buffer = bytes('x');

@@ -1,4 +1,4 @@
-// From <linux/io_uring.h>, for 64-bit little-endian machines.
+// From <linux/io_uring.h> and its neighbours, for 64-bit little-endian machines.
 
 export const URING = {
   __NR_io_uring_setup: 425,
@@ -15,6 +15,7 @@ export const URING = {
   /** Since Linux 6.5. */
   IORING_SETUP_NO_MMAP: 1 << 14,
   RWF_NOWAIT: 8,
+  F_GET_SEALS: 1034,
   PROT_READ: 1,
   PROT_WRITE: 2,
   MAP_SHARED: 1,

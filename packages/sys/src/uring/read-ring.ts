@@ -8,6 +8,8 @@ import { addressOf, ENTRIES, openRing, toIovec } from './setup.js';
 /** Beyond this the copy costs more than the ring saves. A worker's count against `ulimit -l`. */
 export const LONGEST_READ = isMainThread ? 16384 : 4096;
 
+/** The disk hears of reads only when their system call ends, and would idle during a longer one. */
+const MOST_IN_ONE_CALL = 16;
 const BYTE = new Uint8Array(new ArrayBuffer(1));
 const TWO_TO_32 = 2 ** 32;
 const { __NR_io_uring_enter: ENTER, IORING_ENTER_GETEVENTS } = URING;
@@ -24,6 +26,10 @@ export function readsWithoutThreads(fd: number): boolean | undefined {
   const code = errnoName();
   return code === 'EBADF' ? undefined : code !== 'ENOTSUP';
 }
+
+/** Whether the file is on tmpfs or its like, the only files that have seals. */
+export const isInMemory = (fd: number): boolean =>
+  libc('fcntl_lock')(fd, URING.F_GET_SEALS, 0) >= 0;
 
 /** Up to {@link ENTRIES} reads in flight, each into a buffer of the ring's. It lasts as long as its thread. */
 export class ReadRing<Tag> {
@@ -57,7 +63,7 @@ export class ReadRing<Tag> {
     return ENTRIES - this.#freeBuffers.length;
   }
 
-  /** Adds a read for the next `submit`. */
+  /** Adds a read, which starts by the next `submit` at the latest. */
   queue(tag: Tag, fd: number, length: number, position: number): void {
     const { sqes, readOpcode } = this.#memory;
     const buffer = this.#freeBuffers.pop()!;
@@ -72,6 +78,7 @@ export class ReadRing<Tag> {
     sqes[at + SQE.addr + 1] = address / TWO_TO_32;
     sqes[at + SQE.len] = length;
     sqes[at + SQE.user_data] = buffer;
+    if (this.#unsubmitted === MOST_IN_ONE_CALL) this.submit();
   }
 
   /** Starts what is queued. Reads that the page cache can serve end before this returns. */
