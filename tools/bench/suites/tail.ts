@@ -91,9 +91,9 @@ const withFollowLog: LineReader = (path, onLine) => {
   return Promise.resolve(() => port.close());
 };
 
-/** As its README recommends, but polling as often as it can, and with larger reads. */
+/** As its README recommends, but polling as often as it can, and with reads as large as ours. */
 const withTailFile: LineReader = async (path, onLine) => {
-  const highWaterMark = 256 * 1024;
+  const highWaterMark = 120 * 1024;
   const tail = new TailFile(path, {
     pollFileIntervalMs: 1,
     highWaterMark,

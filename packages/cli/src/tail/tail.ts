@@ -129,7 +129,7 @@ class Tail {
   /** Waits for a reason to stop, and ends the port when all that was written by then is printed. */
   private async finish(hasOnlyFeeds: boolean): Promise<void> {
     const { port, options, stopping } = this;
-    const stopped = stopping.signal.aborted || once(stopping.signal, 'abort');
+    const stopped = stopping.signal.aborted ? Promise.resolve() : once(stopping.signal, 'abort');
     if (options.pids.length > 0) void this.awaitProcesses();
     await this.logs.caughtUp();
     if (port.ended) return;

@@ -106,7 +106,7 @@ export function findMissed(
     past.rotatedTo =
       rotated.find((path) => !isSidecar(area.base, basename(path))) ?? past.rotatedTo;
 
-    const entries = new Set([...area.near, ...area.below(past.since)].filter(area.isRotated));
+    const entries = new Set(area.near.concat(area.below(past.since)).filter(area.isRotated));
     const first = previous ?? newcomers[0]?.cursor.file;
     const firstPath = example ?? seen[0]?.path;
     const last = newcomers.at(-1);
@@ -137,8 +137,8 @@ export function findMissed(
 export function findRecent({ path: { place }, past }: Seeker): Entry[] {
   return whileStill(place, (list) => {
     const area = new Surroundings(place, [], list);
-    return [...area.near, ...area.below(past.since)].filter(
-      (entry) => area.isRelated(entry) && (entry.facts?.began ?? 0) >= past.since,
-    );
+    return area.near
+      .concat(area.below(past.since))
+      .filter((entry) => area.isRelated(entry) && (entry.facts?.began ?? 0) >= past.since);
   });
 }

@@ -13,7 +13,6 @@ export class Entry {
   constructor(
     readonly listing: Listing,
     readonly name: RawPath,
-    readonly isDirectory: boolean,
   ) {}
 
   get path(): RawPath {
@@ -39,6 +38,8 @@ const recent = new Map<RawPath, Listing>();
 /** What a directory held at one time. One that cannot be read is empty. */
 export class Listing {
   readonly entries = new Map<RawPath, Entry>();
+  readonly files: Entry[] = [];
+  readonly subdirectories: Entry[] = [];
   private readonly stamp: bigint | undefined;
   /** Whether any change after it was made is sure to show. */
   private readonly isVerifiable: boolean;
@@ -50,7 +51,9 @@ export class Listing {
     try {
       const options = { encoding: 'latin1', withFileTypes: true } as const;
       for (const found of fs.readdirSync(toNative(directory), options)) {
-        this.entries.set(found.name, new Entry(this, found.name, found.isDirectory()));
+        const entry = new Entry(this, found.name);
+        this.entries.set(found.name, entry);
+        (found.isDirectory() ? this.subdirectories : this.files).push(entry);
       }
     } catch (error) {
       if (isOutOfDescriptors(error)) throw error;
@@ -70,8 +73,8 @@ export class Listing {
   /** Whether the names that were made from `base` are as they were. Others may come and go. */
   holdsFor(base: RawPath): boolean {
     if (this.isCurrent) return true;
-    const describe = ({ entries }: Listing): string =>
-      [...entries.values()]
+    const describe = ({ files }: Listing): string =>
+      files
         .filter(({ name }) => additionTo(base, name) && !isSidecar(base, name))
         .map(({ name, facts }) => `${name}/${facts?.ino}`)
         .join('/');

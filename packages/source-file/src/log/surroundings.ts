@@ -34,7 +34,10 @@ export class Surroundings {
   get near(): Entry[] {
     const own = this.list(dirname(this.place)).entries.get(this.base);
     const directories = new Set([this.place, ...this.examples].map((path) => dirname(path)));
-    return this.entriesOf([...directories]).filter((entry) => entry !== own);
+    const entries = this.entriesOf([...directories]);
+    const index = entries.indexOf(own!);
+    if (index >= 0) entries.splice(index, 1);
+    return entries;
   }
 
   /** The entries of the subdirectories that changed since then, and have no such log of their own. */
@@ -61,13 +64,13 @@ export class Surroundings {
     (entry.name.includes(this.stem) && additionTo(this.base, entry.name) !== undefined);
 
   private entriesOf(directories: readonly RawPath[]): Entry[] {
-    return directories.flatMap((path) => [...this.list(path).entries.values()]);
+    // Not flatMap, which is many times slower on a large directory.
+    return ([] as Entry[]).concat(...directories.map((path) => this.list(path).files));
   }
 
   private subdirectoriesOf(directory: RawPath, since: number): RawPath[] {
-    return this.entriesOf([directory])
-      .filter(({ isDirectory }) => isDirectory)
-      .slice(0, MOST_DIRECTORIES)
+    return this.list(directory)
+      .subdirectories.slice(0, MOST_DIRECTORIES)
       .map(({ path }) => path)
       .filter((path) => hasChangedSince(path, since));
   }
