@@ -129,8 +129,8 @@ async function check(config, script) {
       ? follow(dir, { from, lines, match: (name) => name.startsWith('app.') })
       : follow(logger.path, { from, lines });
 
-  // Nothing but an example shows that `app.1.log` is no log of its own.
   let reader = start('start');
+  // Nothing but an example shows that `app.1.log` is no log of its own.
   if (config.naming === 'extension') {
     logger.write(1);
     await reader.all();
@@ -178,6 +178,6 @@ async function check(config, script) {
 }
 
 it('gives each byte once and in order, through any rotations, stops and resumptions', async () => {
-  const numRuns = Number(process.env.PORTS_RUNS ?? (onLinux ? 150 : 25));
+  const numRuns = onLinux ? 150 : 25;
   await fc.assert(fc.asyncProperty(configs, steps, check), { numRuns });
-}, 600_000);
+}, 120_000);
