@@ -1,5 +1,12 @@
 import { inspect } from 'node:util';
-import { type Port, PortError, type Slot, type UserOptions } from '@ports/core';
+import {
+  type Port,
+  PortError,
+  type Slot,
+  type UserOf,
+  type UserOptions,
+  type WithUser,
+} from '@ports/core';
 import { checkOptions, invalidArgument, showAs } from '@ports/core/validate';
 import { cancelledError } from './operations/errors.js';
 import { AIOAREAD, AIOAWRITE, AIOLIO, LIO_NOP, LIO_READ, LIO_WRITE } from './operations/opcodes.js';
@@ -8,7 +15,7 @@ import { Request } from './request.js';
 import { Lane } from './scheduling/lane.js';
 import { type AioState, stateOf } from './source.js';
 import { TRANSFER_KEYS } from './submit.js';
-import type { AioList, AioOptionsFor, AioStatus, AioTransferOptions } from './operations/types.js';
+import type { AioList, AioStatus, AioTransferOptions } from './operations/types.js';
 
 /** A read or a write; anything else is skipped. */
 export type AioListEntry<U = unknown> =
@@ -17,9 +24,13 @@ export type AioListEntry<U = unknown> =
   | null
   | undefined;
 
+type Transfer = Omit<AioTransferOptions, 'user'> & { opcode: typeof LIO_READ | typeof LIO_WRITE };
+
 /** An {@link AioListEntry} whose `user` is what the port's type demands. */
 type ListEntryFor<U> =
-  | (AioOptionsFor<U, AioTransferOptions> & { opcode: typeof LIO_READ | typeof LIO_WRITE })
+  | WithUser<U, 'aio', Transfer>
+  // Adds nothing, but in generic code the compiler finds only this one by its `opcode`.
+  | (Transfer & { user: NoInfer<UserOf<U, 'aio'>> })
   | (Partial<AioTransferOptions> & { opcode: typeof LIO_NOP })
   | null
   | undefined;
@@ -115,7 +126,7 @@ function checkEntry(entry: AioListEntry, index: number): CheckedEntry[] {
 export function aioList<U>(
   port: Port<U>,
   requests: readonly ListEntryFor<U>[],
-  ...options: UserOptions<U, 'aio', object>
+  ...options: UserOptions<U, 'aio', unknown>
 ): AioList;
 export function aioList(
   port: Port,

@@ -1,4 +1,4 @@
-import type { Port } from '@ports/core';
+import type { Port, WithUser } from '@ports/core';
 import { checkOptions } from '@ports/core/validate';
 import { AIOAREAD, AIOAWRITE, syscallOf } from './operations/opcodes.js';
 import { type Operation, toFlush, toTransfer } from './operations/operation.js';
@@ -6,12 +6,7 @@ import { Request } from './request.js';
 import { Lane } from './scheduling/lane.js';
 import { isObstacle } from './scheduling/open-file.js';
 import { type AioState, stateOf } from './source.js';
-import type {
-  AioFsyncOptions,
-  AioOptionsFor,
-  AioRequest,
-  AioTransferOptions,
-} from './operations/types.js';
+import type { AioFsyncOptions, AioRequest, AioTransferOptions } from './operations/types.js';
 
 export const TRANSFER_KEYS = ['fd', 'buffer', 'position', 'user'] as const;
 
@@ -42,7 +37,7 @@ function submitTransfer(
  */
 export function aioRead<U>(
   port: Port<U>,
-  options: AioOptionsFor<U, AioTransferOptions>,
+  options: WithUser<U, 'aio', Omit<AioTransferOptions, 'user'>>,
 ): AioRequest;
 export function aioRead(port: Port, options: AioTransferOptions): AioRequest {
   return submitTransfer(port, AIOAREAD, options);
@@ -54,7 +49,7 @@ export function aioRead(port: Port, options: AioTransferOptions): AioRequest {
  */
 export function aioWrite<U>(
   port: Port<U>,
-  options: AioOptionsFor<U, AioTransferOptions>,
+  options: WithUser<U, 'aio', Omit<AioTransferOptions, 'user'>>,
 ): AioRequest;
 export function aioWrite(port: Port, options: AioTransferOptions): AioRequest {
   return submitTransfer(port, AIOAWRITE, options);
@@ -65,7 +60,10 @@ export function aioWrite(port: Port, options: AioTransferOptions): AioRequest {
  * event. Otherwise as {@link aioRead}.
  * @throws `EAGAIN`, `EPIPE`, `EBADF`, `ESPIPE`, `ENOTSUP`, `EINVAL`.
  */
-export function aioFsync<U>(port: Port<U>, options: AioOptionsFor<U, AioFsyncOptions>): AioRequest;
+export function aioFsync<U>(
+  port: Port<U>,
+  options: WithUser<U, 'aio', Omit<AioFsyncOptions, 'user'>>,
+): AioRequest;
 export function aioFsync(port: Port, options: AioFsyncOptions): AioRequest {
   const syscall = 'aio_fsync';
   const state = stateOf(syscall, port);

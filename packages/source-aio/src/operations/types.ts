@@ -1,5 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
-import type { PortError, UserOptions } from '@ports/core';
+import type { PortError } from '@ports/core';
 import type { AIOLIO, Opcode } from './opcodes.js';
 
 declare module '@ports/core' {
@@ -33,10 +33,6 @@ export interface AioFsyncOptions<U = unknown> {
   /** Comes back as `event.user`. */
   user?: U;
 }
-
-/** `Options`, with the `user` that a `Port<U>` demands of this source. */
-export type AioOptionsFor<U, Options> = Omit<Options, 'user'> &
-  NonNullable<UserOptions<U, 'aio', object>[0]>;
 
 /** One read, write or fsync. Its result is stored before its event is queued. */
 export interface AioRequest {
