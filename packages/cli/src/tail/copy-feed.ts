@@ -2,11 +2,10 @@ import { setImmediate } from 'node:timers/promises';
 import type { Feed } from './feed.js';
 import { DEFAULT_INTERVAL, type TailOptions, WIND_DOWN } from './options.js';
 import { Selector } from './selector.js';
+import { WIDEST_PIPE } from './wide-pipe.js';
 
 /** A FIFO whose writer stays has given its first part when it has been quiet for so long. */
 const LULL = 500;
-/** The most that can have been waiting in a pipe. */
-const PIPE_CAPACITY = 2 ** 20;
 
 export interface FeedSink {
   print(data: Buffer): Promise<unknown>;
@@ -25,8 +24,9 @@ export async function copyFeed(
   const print = (data: Buffer): unknown => data.length > 0 && sink.print(data);
   let dataAt = Infinity;
   let deadline = Infinity;
+  // What was waiting in the pipe at the deadline is still printed.
   let overdue = 0;
-  for (let pause = 1; overdue < PIPE_CAPACITY;) {
+  for (let pause = 1; overdue < WIDEST_PIPE;) {
     const now = performance.now();
     if (stop.aborted) deadline = Math.min(deadline, now + WIND_DOWN);
     const chunk = feed.read();

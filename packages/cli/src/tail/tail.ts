@@ -14,11 +14,14 @@ import { Logs, refuseOutput } from './logs.js';
 import { DEFAULT_INTERVAL, type TailOptions, WIND_DOWN } from './options.js';
 import { Printer } from './printer.js';
 import { StateFile } from './state-file.js';
+import { widenOutputPipe } from './wide-pipe.js';
 
 /** How much output a kill can have repeated. */
 const SAVE_EVERY = 200;
 /** With many files or a slow disk it saves less often, so as to take no more of the time. */
 const SAVING_SHARE = 0.1;
+/** After so much output, loading native code is likely to pay. */
+const BULK = 8 * 2 ** 20;
 
 function isRunning(pid: number): boolean {
   try {
@@ -107,6 +110,7 @@ class Tail {
   private async copy(stop: Stop): Promise<void> {
     const { port, logs, saveTimer } = this;
     let cutOffAt = Infinity;
+    let printed = 0;
     for await (const event of port) {
       if (stop.alert) cutOffAt = Math.min(cutOffAt, performance.now() + WIND_DOWN);
       if (stop.alert && performance.now() > cutOffAt) port.end();
@@ -114,6 +118,8 @@ class Tail {
         const { path, data } = event.object;
         if (this.waiting.has(path)) await this.openUpTo(path);
         await this.printer.print(path, logs.nameOf(path), data);
+        // What a reader leaves in the pipe is lost to a later run, so with a state it stays narrow.
+        if (printed < BULK && (printed += data.length) >= BULK && !this.state) widenOutputPipe();
         if (this.state && saveTimer.get().remaining === 0) saveTimer.set({ after: this.saveEvery });
       } else if (event.source === 'timer') {
         this.save();

@@ -136,6 +136,12 @@ describe('the habits of the shell', () => {
     expect(await shell(line, cwd)).toEqual({ code: 0, stdout: 'ready\n0\n', stderr: '' });
   });
 
+  it('keeps every byte when it enlarges its pipe', async () => {
+    const { cwd } = directoryWith();
+    const line = 'seq 2000000 > a; ports tail --for 0s -n +1 a | cmp - a';
+    expect(await shell(line, cwd)).toEqual({ code: 0, stdout: '', stderr: '' });
+  });
+
   it('ends when the reader of a socket goes', async () => {
     const { child, output, exited } = start(['tail', directoryWith({ a: 'ready\n' }).at('a')]);
     await until(() => output.stdout);

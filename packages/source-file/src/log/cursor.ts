@@ -9,8 +9,6 @@ export type CursorsByInode = Map<string, Cursor[]>;
 /** What became of the bytes that a cursor has seen. A number is the first that was changed. */
 export type Verdict = 'intact' | 'truncated' | number;
 
-/** The text of a larger one would be a large object to V8, which costs twice as much to make. */
-const CHUNK = 120 * 1024;
 /** A change counts as a new ending, and not as a new file, if this much before it is the same. */
 const LEAST_KEPT = 64;
 const KEPT_PER_CHANGED = 4;
@@ -166,12 +164,12 @@ export class Cursor {
   }
 
   /** Reads on, towards the limit. `'changed'` asks for {@link measure}. */
-  read(onReady: () => void): 'read' | 'waiting' | 'changed' {
+  read(chunk: number, onReady: () => void): 'read' | 'waiting' | 'changed' {
     const { tail, ahead, head } = this;
     const file = this.file!;
     const known = tail.length + ahead.length;
     // Each read begins with what is known, so that no truncation can fall between check and read.
-    const wanted = known + Math.min(this.limit - this.end, Math.max(CHUNK, ahead.length));
+    const wanted = known + Math.min(this.limit - this.end, Math.max(chunk, ahead.length));
     const data = file.read(tail.position, wanted, onReady);
     if (!data) return 'waiting';
     const isSame =

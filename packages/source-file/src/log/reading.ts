@@ -10,6 +10,9 @@ export interface Portion {
   readonly length: number;
 }
 
+const CHUNK = 256 * 1024;
+/** The text of a larger one would be a large object to V8, which costs twice as much to make. */
+const CHUNK_OF_LINES = 120 * 1024;
 /** How long a file that has lost the name is kept open after its last data. */
 const GRACE = 5000;
 /** The same, for a matched name that nothing has taken since: it may never be used again. */
@@ -63,7 +66,7 @@ export function nextPortion(name: LogName, onReady: () => void): Portion | 'wait
       index++;
       continue;
     }
-    const outcome = cursor.read(onReady);
+    const outcome = cursor.read(name.settings.lines ? CHUNK_OF_LINES : CHUNK, onReady);
     if (outcome === 'waiting') return outcome;
     if (file instanceof GzipFile) {
       checkInflation(name, cursor, file, outcome === 'changed');
