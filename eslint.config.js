@@ -28,6 +28,7 @@ const arrows = {
   testkit: [CORE],
   cli: [
     CORE,
+    SYS,
     '@ports/shared',
     '@ports/source-[a-z]+',
     'commander',

@@ -4,7 +4,7 @@ import { describeValue, meetsTarget } from './report.js';
 const LINE = 20;
 const TOP = 56;
 const PLOT = { left: 680, width: 380 };
-const TICKS = [0.5, 1, 2, 5, 10, 20, 50, 100];
+const TICKS = [0.2, 0.5, 1, 2, 5, 10, 20];
 const COLOURS = { met: '#2f7ab8', missed: '#d1495b', ink: '#1f2328', grid: '#d8dee4' };
 
 /** Ratios lie on a logarithmic axis, and bars grow from 1. */
@@ -22,13 +22,12 @@ function text(x: number, y: number, anchor: string, words: string): string {
 const upright = (x: number, from: number, to: number, colour: string, width = 1): string =>
   `<path d="M${x} ${from}V${to}" stroke="${colour}" stroke-width="${width}"/>`;
 
-/** Draws the rows that are speed-ups with a target, as SVG. */
+/** Draws rows that are speed-ups, as SVG. */
 export function drawChart(rows: Row[]): string {
-  const speedups = rows.flatMap((row) =>
-    row.unit === 'x' && row.target && 'atLeast' in row.target
-      ? [{ row, goal: row.target.atLeast }]
-      : [],
-  );
+  const speedups = rows.map((row) => ({
+    row,
+    goal: row.target && 'atLeast' in row.target ? row.target.atLeast : undefined,
+  }));
   const bottom = TOP + speedups.length * LINE;
   const grid = TICKS.flatMap((tick) => [
     upright(xOf(tick), TOP - 4, bottom, COLOURS.grid),
@@ -41,8 +40,8 @@ export function drawChart(rows: Row[]): string {
     return [
       text(PLOT.left - 8, y + 13, 'end', `${row.work} / ${row.peer}`),
       `<rect x="${from}" y="${y + 3}" width="${to - from}" height="12" fill="${colour}"/>`,
-      upright(xOf(goal), y + 1, y + 17, COLOURS.ink, 2),
-      text(Math.max(to, xOf(goal)) + 6, y + 13, 'start', describeValue(row)),
+      ...(goal ? [upright(xOf(goal), y + 1, y + 17, COLOURS.ink, 2)] : []),
+      text(Math.max(to, xOf(goal ?? 1)) + 6, y + 13, 'start', describeValue(row)),
     ];
   });
   const size = `viewBox="0 0 ${PLOT.left + PLOT.width + 60} ${bottom + 12}"`;
