@@ -22,7 +22,7 @@ describe.each([
     const { queue, serveHere } = open();
     const [ran, errors] = [[], []];
     serveHere((job) => ran.push(job), { onError: (error) => errors.push(error) });
-    const values = ['text', ['1.0123456789abcdef', 1, 'like a request'], undefined];
+    const values = ['text', { at: '1.0123456789abcdef', id: 1, job: 'like a request' }, undefined];
     for (const value of values) send(queue, 7, value);
     createTimer(queue, { after: 1 });
     await until(() => errors.length === 1);

@@ -9,8 +9,8 @@ import { type Envelope, type Post, REQUEST } from './post.js';
 import { Responder } from './responder.js';
 
 function envelopeOf({ events, user }: PortEvent): Envelope | undefined {
-  const isRequest = events === REQUEST && Array.isArray(user) && typeof user[0] === 'string';
-  return isRequest && user[1] > 0 ? (user as Envelope) : undefined;
+  const envelope = events === REQUEST ? (user as Envelope | undefined) : undefined;
+  return typeof envelope?.at === 'string' && envelope.id > 0 ? envelope : undefined;
 }
 
 class PortDelivery implements Delivery {
@@ -26,8 +26,8 @@ class PortDelivery implements Delivery {
     private readonly event: PortEvent,
   ) {
     const envelope = (this.envelope = envelopeOf(event));
-    this.job = envelope ? envelope[2] : event.user;
-    this.deadline = envelope?.[3] ?? Infinity;
+    this.job = envelope ? envelope.job : event.user;
+    this.deadline = envelope?.by ?? Infinity;
     this.redelivered = event.deliveries! > 1;
     this.mark = this.redelivered ? shared.annex.markOf(event) : 0;
   }
@@ -37,7 +37,7 @@ class PortDelivery implements Delivery {
     // Closing the port has given the job to another server.
     if (shared.port.closed) return true;
     if (!envelope) return false;
-    return shared.table.isCancelled(envelope[1]) || (deadline < Infinity && now() >= deadline);
+    return shared.table.isCancelled(envelope.id) || (deadline < Infinity && now() >= deadline);
   }
 
   setMark(mark: number): void {
@@ -47,7 +47,7 @@ class PortDelivery implements Delivery {
   answer(failed: boolean, value: unknown): boolean {
     const { envelope, responder } = this;
     if (!envelope) return false;
-    return responder.answer(envelope[0], failed ? -envelope[1] : envelope[1], value);
+    return responder.answer(envelope.at, failed ? -envelope.id : envelope.id, value);
   }
 
   finish(): void {

@@ -5,8 +5,15 @@ export const REQUEST = 0x6a0b5e71;
 /** The `events` that says: an answer has come the other way. Others are as for `Calls.answer`. */
 export const NOTICE = 0;
 
-/** The `user` of a request. */
-export type Envelope = [address: string, id: number, job: unknown, deadline?: number];
+/** The `user` of a request. An object with short keys is the quickest form to send. */
+export interface Envelope {
+  /** The requester's address. */
+  at: string;
+  id: number;
+  job: unknown;
+  /** The deadline. */
+  by?: number;
+}
 
 /** An address is the requester's number in the queue, and a random part. It goes into paths. */
 export const ADDRESS = /^(-?\d+)\.[\da-f]{16}$/;

@@ -40,8 +40,8 @@ export class Requester {
 
   request(job: unknown, call: Call): void {
     const id = (call.id = this.table.nextId());
-    const envelope: Envelope = [this.address, id, job];
-    if (call.deadline < Infinity) envelope.push(Math.ceil(call.deadline));
+    const envelope: Envelope = { at: this.address, id, job };
+    if (call.deadline < Infinity) envelope.by = Math.ceil(call.deadline);
     if (!trySend(this.queue, REQUEST, envelope)) void this.awaitRoom(envelope, call);
     this.calls.add(call);
   }
