@@ -1,5 +1,6 @@
 import { pbkdf2Sync } from 'node:crypto';
 import {
+  appendFileSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -7,6 +8,9 @@ import {
   renameSync,
   writeFileSync,
 } from 'node:fs';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { removePort } from '@ports/shared/process';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -106,6 +110,51 @@ describe('the job queue', () => {
     onTestFinished(() => server.destroy());
     await serveAndAsk({ NATS_URL: server.address });
   });
+});
+
+it('the log shipper sends each line once, past a refusal, a stop and two rotations', async () => {
+  const directory = tempDir();
+  const log = join(directory, 'app.log');
+  let [written, received, status] = ['', '', 503];
+  const server = createServer(async (request, response) => {
+    const body = await text(request);
+    if (status === 200) received += body;
+    response.writeHead(status).end();
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  const ship = () =>
+    start('log-shipper/ship.js', [
+      log,
+      join(directory, 'state.json'),
+      `http://127.0.0.1:${server.address().port}`,
+    ]);
+  function write() {
+    const lines = Array.from(
+      { length: 10_000 },
+      (_, index) => `${written.length}.${index} ✓\n`,
+    ).join('');
+    appendFileSync(log, lines);
+    written += lines;
+  }
+  async function shipAll() {
+    const { child, exited } = ship();
+    await until(() => received.length >= written.length);
+    child.kill('SIGTERM');
+    expect(await exited).toMatchObject({ code: 0, stderr: '' });
+  }
+
+  write();
+  expect((await ship().exited).stderr).toContain('the server said 503');
+  status = 200;
+  await shipAll();
+  for (const day of ['2030-01-01', '2030-01-02']) {
+    write();
+    renameSync(log, `${log}-${day}`);
+  }
+  write();
+  await shipAll();
+  expect(received === written).toBe(true);
 });
 
 it('the rebuild follows a new directory, ignores its own output, and stops on SIGTERM', async () => {
