@@ -9,6 +9,12 @@ it(
   { timeout: 180_000 },
   () => {
     const directory = fileURLToPath(new URL('types', import.meta.url));
-    expect(typeErrors(readdirSync(directory).map((name) => join(directory, name)))).toBe('');
+    expect(
+      typeErrors(
+        readdirSync(directory).map((name) => join(directory, name)),
+        undefined,
+        { exactOptionalPropertyTypes: true },
+      ),
+    ).toBe('');
   },
 );

@@ -35,7 +35,7 @@ export function trySend(port: Port, events: number, user?: unknown): boolean {
 export function sendWait<U>(
   port: Port<U>,
   events: number,
-  ...rest: UserArgument<U, 'user', [options?: { signal?: AbortSignal }]>
+  ...rest: UserArgument<U, 'user', [options?: { signal?: AbortSignal } | undefined]>
 ): Promise<void>;
 export function sendWait(
   port: Port,

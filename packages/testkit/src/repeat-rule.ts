@@ -25,7 +25,8 @@ async function oneAssociation(trial: Trial): Promise<void> {
   const { fixture } = trial;
   const fired = await armTwice(trial, false);
   await trial.complete(fired, 'for an object that was associated twice');
-  if (fixture.fire) await trial.silence(fired.on, 'an object that was associated twice gave two events');
+  if (fixture.fire)
+    await trial.silence(fired.on, 'an object that was associated twice gave two events');
   if (fixture.fire || fixture.persistent)
     await trial.slotsBack(fired.on, 'after the event of an object that was associated twice');
   await trial.close(fired.on);

@@ -47,11 +47,14 @@ type Needing<U, Name extends string, Optional, Required> = [UsersIn<U>] extends 
     ? Optional
     : Required;
 
-/** The last parameters of a request to the source `Name`: its `user`, and then `Rest`. */
+/**
+ * The last parameters of a request to the source `Name`: its `user`, and then `Rest`. Under
+ * `exactOptionalPropertyTypes` an optional element takes `undefined` only if it says so.
+ */
 export type UserArgument<U, Name extends string, Rest extends unknown[] = []> = [
   Partial<U>,
 ] extends [Plain]
-  ? [user?: NoInfer<U>, ...Rest]
+  ? [user?: NoInfer<U> | undefined, ...Rest]
   : Needing<
       U,
       Name,
@@ -67,5 +70,5 @@ export type WithUser<U, Name extends string, Options> = [Partial<U>] extends [Pl
 
 /** {@link WithUser} as a last parameter, which may be left out unless a `user` is needed. */
 export type UserOptions<U, Name extends string, Options> = [Partial<U>] extends [Plain]
-  ? [options?: Options & { user?: NoInfer<U> }]
+  ? [options?: (Options & { user?: NoInfer<U> }) | undefined]
   : Needing<U, Name, [options?: WithUser<U, Name, Options>], [options: WithUser<U, Name, Options>]>;

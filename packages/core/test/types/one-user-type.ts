@@ -74,3 +74,8 @@ source = defineSource({ name: 'another', apiVersion: 1, attach: () => ({}) });
 export const idsOf = <U extends { id: number }>(port: SharedPort<U>) =>
   port.getnSync().map((event) => event.user.id);
 export const lengthOf = async <U extends string>(port: Port<U>) => (await port.get()).user.length;
+
+export function passOn<U>(port: Port<U>, user?: U, options?: { signal?: AbortSignal }) {
+  createTimer(port, undefined);
+  return sendWait(port, 1, user, options);
+}
