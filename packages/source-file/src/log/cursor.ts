@@ -142,6 +142,8 @@ export class Cursor {
     if (file.isCompressed && !this.isBlank && this.head.bytes) return this.skipIfRead();
     if (this.hole > 0 && !this.skipHole()) return 'intact';
     const size = file.isCompressed ? Infinity : facts.size;
+    // One that was taken for empty may only have been begun.
+    if (file.isCompressed && this.isBlank) this.size = size;
     // Read before the check, so that it cannot come from after a truncation that the check missed.
     const start = this.head.position;
     const head = file.peek(start, Math.max(0, Math.min(SAMPLE, size - start)));

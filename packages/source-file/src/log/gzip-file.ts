@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
 import type { RawPath } from '../disk/raw-path.js';
+import type { Facts } from './facts.js';
 import { NOTHING, OpenFile } from './open-file.js';
 
 /** This much is inflated at once to recognise a file. It grows a thousandfold at most. */
@@ -32,6 +33,12 @@ export class GzipFile extends OpenFile {
 
   get isGzip(): boolean {
     return super.peek(0, 2).toString('hex') === '1f8b';
+  }
+
+  override measure(): Facts {
+    const { size } = this.facts;
+    if (super.measure().size !== size) this.preview = undefined;
+    return this.facts;
   }
 
   override peek(position: number, length: number): Buffer {

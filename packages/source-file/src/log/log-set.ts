@@ -112,7 +112,11 @@ export class LogSet implements NameOwner {
 
   isCopyOfOther(name: LogName, file: OpenFile): boolean {
     if (!this.directory) return false;
-    if (file.isCompressed && tryLstat(uncompressed(file.path))) return true;
+    if (file.isCompressed) {
+      if (tryLstat(uncompressed(file.path))) return true;
+      // Its input is gone, so it is whole by now, which it may not have been when it was measured.
+      file.measure();
+    }
     const entry = basename(name.given);
     const mayBeOriginal = ({ given, past }: LogName): boolean =>
       entry.startsWith(`${basename(given)}.`) ||

@@ -74,11 +74,17 @@ export class Succession {
 
   /** Takes in the file that has got the name. */
   admit(file: OpenFile): Cursor {
+    const { size } = file.facts;
     // Asked first, because it may find that this file is another name's.
     const isCopy = this.peers.has(file.inode) || this.owner.isCopyOfOther(file);
     const cursor = new Cursor(this.peers).attach(file);
     cursor.isCopy = isCopy || cursor.twins.length > 0;
     cursor.measure();
+    if (!cursor.isCopy && file.facts.size !== size) {
+      // The answer was about fewer bytes, as of a copy that had only just been begun.
+      cursor.isCopy = true;
+      cursor.isCopy = this.isReadElsewhere(cursor);
+    }
     const isEarlier = (mark: Mark): boolean =>
       !mark.isCopy && hasIdentity(mark, file.facts) && resembles(mark, file);
     const earlier = this.owner.past.done.findLast(isEarlier);
@@ -164,11 +170,13 @@ export class Succession {
 
   /** A file is held back while it is a copy, and read from its start if it turns out to be none. */
   private judge(cursor: Cursor): void {
-    const file = cursor.file!;
     cursor.isCopy =
-      this.owner.isCopyOfOther(file) ||
-      cursor.twins.some(({ isCopy }) => !isCopy) ||
-      (cursor !== this.owner.current && this.includes(file));
+      this.isReadElsewhere(cursor) ||
+      (cursor !== this.owner.current && this.includes(cursor.file!));
+  }
+
+  private isReadElsewhere(cursor: Cursor): boolean {
+    return this.owner.isCopyOfOther(cursor.file!) || cursor.twins.some(({ isCopy }) => !isCopy);
   }
 
   private restart(cursor: Cursor): void {

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { basename } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, it, vi } from 'vitest';
 import { coded, turn } from '../../../../tools/testing/helpers.js';
 import {
@@ -169,4 +170,56 @@ it('reports a match that throws, and still finds the name', async () => {
   isBroken = false;
   fs.writeFileSync(at('unrelated'), '');
   expect(await reader.ending('\n')).toBe('text\n');
+});
+
+/** Runs `step` just before or after a measuring of the file: moments 0 and 1 belong to the first. */
+async function interruptAt(moment, name, step, work) {
+  const { fstatSync } = fs;
+  const { ino } = fs.statSync(name);
+  let now = 0;
+  const pass = (fd) => fstatSync(fd).ino === ino && now++ === moment && step();
+  const spy = vi.spyOn(fs, 'fstatSync').mockImplementation((fd, options) => {
+    pass(fd);
+    const stats = fstatSync(fd, options);
+    pass(fd);
+    return stats;
+  });
+  await work().finally(() => spy.mockRestore());
+  if (now <= moment) step();
+}
+
+it.runIf(onLinux).each(['copy', 'compressed copy'])(
+  'repeats nothing, at whatever moment a %s is finished',
+  async (kind) => {
+    for (let moment = 0; moment < 12; moment++) {
+      const { dir, path } = logWith(numbered(2000));
+      const [plain, packed] = [`${path}.1`, `${path}.1.gz`];
+      const copyAndTruncate = () => (copy(path, plain), fs.truncateSync(path));
+      const pack = () => (
+        fs.writeFileSync(packed, gzipSync(fs.readFileSync(plain))),
+        fs.unlinkSync(plain)
+      );
+      const reader = follow(dir, { match, from: 'start' });
+      await reader.all();
+      fs.appendFileSync(path, numbered(10, 2000));
+      if (kind !== 'copy') {
+        copyAndTruncate();
+        await reader.all();
+      }
+      const [name, finish] = kind === 'copy' ? [plain, copyAndTruncate] : [packed, pack];
+      fs.writeFileSync(name, '');
+      await interruptAt(moment, name, finish, reader.all);
+      const text = (await reader.all()) + (await follow(dir, { match, from: reader.stop() }).all());
+      expect([moment, text.length, reader.errors]).toEqual([moment, numbered(2010).length, []]);
+    }
+  },
+);
+
+it('reads a compressed file that was still empty when it appeared', async () => {
+  const { dir, at } = logWith('');
+  const reader = follow(dir, { match });
+  fs.writeFileSync(at('other.log.gz'), '');
+  await reader.all();
+  fs.writeFileSync(at('other.log.gz'), gzipSync('late\n'));
+  expect(await reader.all()).toBe('late\n');
 });
