@@ -114,8 +114,7 @@ function describeCalls(open) {
     subscribe() {},
     status() {},
     request() {},
-    publish() {},
-    flush() {},
+    closed() {},
   });
   const fixture = object('fixture|source', undefined);
 
