@@ -15,7 +15,7 @@ import { join } from 'node:path';
 import { removePort } from '@ports/shared/process';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { hasNatsServer, NatsServer } from '../nats/server.js';
-import { startNode, tempDir, until, workspaceRoot } from '../testing/helpers.js';
+import { startNode, startScript, tempDir, until, workspaceRoot } from '../testing/helpers.js';
 
 const docs = join(workspaceRoot, 'docs');
 const read = (...parts: string[]) => readFileSync(join(...parts), 'utf8');
@@ -32,6 +32,19 @@ it.each(readdirSync(docs).filter((name) => name.startsWith('guide-')))(
     for (const [, path, code] of shown) expect(code).toBe(read(docs, path));
   },
 );
+
+it("the README's first example handles all that it accepted before SIGTERM", async () => {
+  const { child, output, exited } = startScript(
+    /^```ts\n(.*?)^```$/ms.exec(read(workspaceRoot, 'README.md'))[1],
+  );
+  await until(() => output.stdout || output.stderr);
+  child.kill('SIGTERM');
+  expect(await exited).toMatchObject({
+    code: 0,
+    stderr: '',
+    stdout: expect.stringMatching(/handled ([1-9]\d*) of \1\n$/),
+  });
+});
 
 it('the daemon reloads, reports its depth, and writes every accepted line on SIGTERM', async () => {
   const directory = tempDir();
