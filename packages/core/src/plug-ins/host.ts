@@ -223,7 +223,8 @@ export class Host implements SourceHost {
   #waitForRoom<Result>(attempt: () => Result | undefined, signal?: AbortSignal): Promise<Result> {
     this.#refuse(0);
     const attemptIfOpen = (): Result | undefined => {
-      this.#checkAccepting('port_dispatch');
+      this.#checkOpen('port_dispatch');
+      this.#checkNotEnded('port_dispatch');
       return attempt();
     };
     return this.#engine.admission.join(this.#account.name, attemptIfOpen, signal);
@@ -246,11 +247,6 @@ export class Host implements SourceHost {
 
   #checkNotEnded(syscall: string): void {
     if (this.#engine.ended) throw new EndedError(syscall);
-  }
-
-  #checkAccepting(syscall: string): void {
-    this.#checkOpen(syscall);
-    this.#checkNotEnded(syscall);
   }
 
   #checkWait(options: WaitOptions | undefined): AbortSignal | undefined {

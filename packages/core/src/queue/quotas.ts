@@ -19,20 +19,18 @@ export function checkQuotas(quotas: unknown, maxEvents: number): Quotas | undefi
 
 /** How much of its quota each source has left. */
 export class QuotaLedger {
-  private readonly accounts = new Map<string, { left: number }>();
+  private readonly remaining: Map<string, number>;
 
   constructor(quotas: Quotas) {
-    for (const [source, limit] of Object.entries(quotas)) {
-      this.accounts.set(source, { left: limit });
-    }
+    this.remaining = new Map(Object.entries(quotas));
   }
 
   left(source: string): number {
-    return this.accounts.get(source)?.left ?? Infinity;
+    return this.remaining.get(source) ?? Infinity;
   }
 
   add(source: string, change: 1 | -1): void {
-    const account = this.accounts.get(source);
-    if (account) account.left -= change;
+    const left = this.remaining.get(source);
+    if (left !== undefined) this.remaining.set(source, left - change);
   }
 }
