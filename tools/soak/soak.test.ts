@@ -1,5 +1,8 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { startNode } from '../testing/helpers.js';
+
+// A scenario gives up on a condition after a minute, and must have time to say on which.
+vi.setConfig({ testTimeout: 150_000 });
 
 it.each([
   ['mixed', 0.01],

@@ -31,7 +31,7 @@ async function soak(backend: AioBackend, options: SoakOptions): Promise<string> 
   assert.deepEqual(await once(await startWorker(requests, options.seed), 'exit'), [0]);
   for (let round = 0; round < terminations; round++) {
     const worker = await startWorker(Infinity, options.seed + round);
-    await setTimeout(30 + (round % 50));
+    await setTimeout(round % 80);
     await worker.terminate();
   }
   await waitUntil("the workers' rings are freed", () => pinnedMemory() === pinned);

@@ -2,5 +2,6 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { aioBackend } from '@ports/source-aio';
 import { runBlockStore } from './block-store.js';
 
-parentPort!.postMessage(aioBackend());
-await runBlockStore(...(workerData as Parameters<typeof runBlockStore>));
+const [directory, requests, seed] = workerData as [string, number, number];
+// No sooner: Node itself leaks the descriptor if a worker is terminated during an `open`.
+await runBlockStore(directory, requests, seed, () => parentPort!.postMessage(aioBackend()));

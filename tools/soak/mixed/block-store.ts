@@ -17,11 +17,13 @@ type Check = (request: AioRequest) => void;
 /**
  * Reads, writes, appends and flushes at random against a model, with cancellations, evictions and
  * buffers that are transferred in mid-read.
+ * @param onOpen Runs once the files are open, just before the first request.
  */
 export async function runBlockStore(
   directory: string,
   requests: number,
   seed: number,
+  onOpen?: () => void,
 ): Promise<void> {
   const random = seededRandom(seed);
   const [storePath, journalPath] = [join(directory, 'store'), join(directory, 'journal')];
@@ -105,6 +107,7 @@ export async function runBlockStore(
     lastRead = undefined;
   };
 
+  onOpen?.();
   for (let ended = 0; ended < requests;) {
     while (submitted < requests && submitted - ended < IN_FLIGHT) submit();
     if (random.below(8) === 0) await Promise.resolve().then(transferLastRead);
