@@ -2,6 +2,7 @@ import { addAbortListener } from 'node:events';
 import { PortError } from '@ports/core';
 import { LONGEST_TIMER, now } from './clock.js';
 import { reviveFailure } from './failure.js';
+import { IdTable } from './id-table.js';
 
 const LAST_ID = 2 ** 31 - 1;
 
@@ -16,6 +17,7 @@ export function timedOut(): PortError {
 /** One request, until it settles. */
 export class Call {
   id = 0;
+  nextInBucket: Call | undefined = undefined;
   /** Set by the transport: keeps the job from running, as far as it still can. */
   withdraw: (() => void) | undefined = undefined;
   timer: NodeJS.Timeout | undefined = undefined;
@@ -33,7 +35,7 @@ export class Call {
 
 /** One requester's unsettled calls. Whatever takes a call out of here settles it. */
 export class Calls {
-  private readonly byId = new Map<number, Call>();
+  private readonly byId = new IdTable<Call>();
   /** One listener for a signal, however many calls share it: Node warns from the eleventh. */
   private readonly bySignal = new Map<AbortSignal, { ids: Set<number>; listener: Disposable }>();
   private readonly awaitingIdle: (() => void)[] = [];
@@ -51,7 +53,8 @@ export class Calls {
   }
 
   add(call: Call): void {
-    if (this.byId.set(call.id, call).size === 1) this.owner.setBusy?.(true);
+    this.byId.add(call);
+    if (this.size === 1) this.owner.setBusy?.(true);
     if (call.deadline < Infinity) this.startTimer(call);
     if (call.signal) this.listenTo(call.signal).add(call.id);
   }
@@ -68,11 +71,11 @@ export class Calls {
 
   /** Their jobs still run. */
   failAll(error: unknown): void {
-    for (const id of this.byId.keys()) this.fail(id, error);
+    for (const id of this.byId.ids) this.fail(id, error);
   }
 
   cancelAll(reason: unknown): void {
-    for (const id of this.byId.keys()) this.cancel(id, reason);
+    for (const id of this.byId.ids) this.cancel(id, reason);
   }
 
   /** Resolves once no call is left. */
@@ -88,9 +91,8 @@ export class Calls {
   }
 
   private take(id: number): Call | undefined {
-    const call = this.byId.get(id);
+    const call = this.byId.take(id);
     if (!call) return undefined;
-    this.byId.delete(id);
     if (call.timer) clearTimeout(call.timer);
     if (call.signal) this.stopListening(call.signal, id);
     if (this.byId.size === 0) {
