@@ -21,7 +21,8 @@ export class Ranking<Waiter extends Ranked<Waiter>> {
 
   add(waiter: Waiter): void {
     const index = this.lineIndex(waiter.want);
-    if (index === this.lines.length || this.lines[index].first!.want !== waiter.want) {
+    if (index === this.lines.length) this.lines.push(new List(this.concerns));
+    else if (this.lines[index].first!.want !== waiter.want) {
       this.lines.splice(index, 0, new List(this.concerns));
     }
     const line = this.lines[index];
@@ -35,8 +36,11 @@ export class Ranking<Waiter extends Ranked<Waiter>> {
   remove(waiter: Waiter): void {
     const index = this.lineIndex(waiter.want);
     this.lines[index].remove(waiter);
-    if (this.lines[index].size === 0) this.lines.splice(index, 1);
     this.size--;
+    if (this.lines[index].size > 0) return;
+    // A lone waiter's line comes and goes with each wait, and `splice` would be a tenth of its cost.
+    if (index === this.lines.length - 1) this.lines.pop();
+    else this.lines.splice(index, 1);
   }
 
   /** The first line that wants no more than `want`. */

@@ -230,7 +230,8 @@ export class Layout {
     this.maxBytes = maxBytes;
     this.keep = keep;
     this.acknowledge = acknowledge;
-    this.cellCount = 2 ** (32 - Math.clz32(maxEvents));
+    // `2 **` would give V8 a float, and with it every offset that follows.
+    this.cellCount = 1 << (32 - Math.clz32(maxEvents));
     this.entryCount = Math.min(maxEvents, MAX_DESCRIPTORS);
     this.cells = this.entries + this.entryCount * Entry.Words;
     this.places = this.cells + this.cellCount * Cell.Words;

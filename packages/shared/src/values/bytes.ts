@@ -1,5 +1,5 @@
 /** Below this, a loop is faster than a call into the runtime. */
-const LOOP_BELOW = 32;
+const LOOP_BELOW = 96;
 /** From this on, `fill` makes up for its slower start. */
 const FILL_FROM = 256;
 
