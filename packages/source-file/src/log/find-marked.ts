@@ -61,11 +61,8 @@ export function findOriginal(mark: Mark, log: Seeker): OpenFile | undefined {
         if (isLikely && !isCompressedName(entry.name)) return true;
         return examine(entry, (file) => resembles(mark, file)) === true;
       };
-      const { near } = area;
       return (
-        near.filter(area.isRelated).find(isIt) ??
-        near.find(isIt) ??
-        area.around(mark.modified).filter(area.isRelated).find(isIt)
+        area.related.find(isIt) ?? area.near.find(isIt) ?? area.around(mark.modified).find(isIt)
       );
     },
     Boolean,
@@ -117,11 +114,12 @@ export function findCopy(
       !isRead(inodeOf(facts)) &&
       (isCompressedName(name) || seriesOf(name) !== series) &&
       facts.began >= mark.modified - (mark.head.length >= CONVINCING ? LONGEST_COPYING : ROUNDING);
-    const { near } = area;
     return (
-      best(near.filter((entry) => area.isRotated(entry) || entry.name.startsWith(area.base))) ??
-      best(area.below(mark.modified).filter(area.isRelated)) ??
-      best(near.filter(mayBeCopy))
+      best(
+        area.related.filter((entry) => area.isRotated(entry) || entry.name.startsWith(area.base)),
+      ) ??
+      best(area.below(mark.modified)) ??
+      best(area.near.filter(mayBeCopy))
     );
   });
   return entry && openEntry(entry);

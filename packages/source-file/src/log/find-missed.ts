@@ -38,12 +38,11 @@ function whereIs(file: OpenFile, area: Surroundings): RawPath | undefined {
       return false;
     return examine(entry, (copy) => copy.length === file.length && isPrefix(copy, file)) === true;
   };
-  const { near } = area;
   const since = Math.min(changed, began) - KERNEL_TICK;
   const entry =
-    near.filter(area.isRelated).find(isIt) ??
-    (links > 0 ? near.find(isIt) : undefined) ??
-    (links > 0 ? area.around(since) : area.below(since)).filter(area.isRelated).find(isIt);
+    area.related.find(isIt) ??
+    (links > 0 ? area.near.find(isIt) : undefined) ??
+    (links > 0 ? area.around(since) : area.below(since)).find(isIt);
   return entry?.path;
 }
 
@@ -106,7 +105,7 @@ export function findMissed(
     past.rotatedTo =
       rotated.find((path) => !isSidecar(area.base, basename(path))) ?? past.rotatedTo;
 
-    const entries = new Set(area.near.concat(area.below(past.since)).filter(area.isRotated));
+    const entries = new Set(area.related.concat(area.below(past.since)).filter(area.isRotated));
     const first = previous ?? newcomers[0]?.cursor.file;
     const firstPath = example ?? seen[0]?.path;
     const last = newcomers.at(-1);
@@ -137,8 +136,8 @@ export function findMissed(
 export function findRecent({ path: { place }, past }: Seeker): Entry[] {
   return whileStill(place, (list) => {
     const area = new Surroundings(place, [], list);
-    return area.near
+    return area.related
       .concat(area.below(past.since))
-      .filter((entry) => area.isRelated(entry) && (entry.facts?.began ?? 0) >= past.since);
+      .filter((entry) => (entry.facts?.began ?? 0) >= past.since);
   });
 }

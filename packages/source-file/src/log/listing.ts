@@ -4,7 +4,7 @@ import { childOf, type RawPath, toNative } from '../disk/raw-path.js';
 import { trySnapshot } from '../disk/snapshot.js';
 import { isOutOfDescriptors } from './errors.js';
 import { type Facts, factsOf, tryLstat } from './facts.js';
-import { additionTo, isCompressedName, isSidecar, uncompressed } from './naming.js';
+import { additionTo, isCompressedName, isSidecar, stemOf, uncompressed } from './naming.js';
 
 /** A name in a directory. */
 export class Entry {
@@ -43,6 +43,8 @@ export class Listing {
   private readonly stamp: bigint | undefined;
   /** Whether any change after it was made is sure to show. */
   private readonly isVerifiable: boolean;
+  /** The files' names, each followed by a slash. */
+  private joinedNames: string | undefined = undefined;
 
   private constructor(readonly directory: RawPath) {
     const before = trySnapshot(directory, true);
@@ -70,11 +72,23 @@ export class Listing {
     return listing;
   }
 
+  /** One search of all names at once: thousands of logs in one directory may each ask. */
+  filesContaining(text: string): Entry[] {
+    const names = (this.joinedNames ??= this.files.map(({ name }) => `${name}/`).join(''));
+    const found: Entry[] = [];
+    for (let end = -1, at; ++end < names.length && (at = names.indexOf(text, end)) >= 0;) {
+      end = names.indexOf('/', at);
+      found.push(this.entries.get(names.slice(names.lastIndexOf('/', at) + 1, end))!);
+    }
+    return found;
+  }
+
   /** Whether the names that were made from `base` are as they were. Others may come and go. */
   holdsFor(base: RawPath): boolean {
     if (this.isCurrent) return true;
-    const describe = ({ files }: Listing): string =>
-      files
+    const describe = (listing: Listing): string =>
+      listing
+        .filesContaining(stemOf(base))
         .filter(({ name }) => additionTo(base, name) && !isSidecar(base, name))
         .map(({ name, facts }) => `${name}/${facts?.ino}`)
         .join('/');

@@ -58,7 +58,7 @@ export function additionTo(
 
 /** @param example A path that rotation has given to `base`, if one is known. */
 export function isRotationOf(base: RawPath, name: RawPath, example: RawPath | undefined): boolean {
-  if (example !== undefined && rotatedLike(base, basename(example))(name)) return true;
+  if (example !== undefined && new Series(base, basename(example)).includes(name)) return true;
   return isUsualRotation(base, name);
 }
 
@@ -77,22 +77,35 @@ export function* basesOf(name: RawPath): Iterable<RawPath> {
 }
 
 /**
- * Tells the names that rotation gives to `base`, from one that it has given. Only the counters that
+ * The names that rotation gives to `base`, told from one that it has given. Only the counters that
  * rotation added may differ: those of `base` itself tell it from other logs.
  */
-export function rotatedLike(base: RawPath, example: RawPath): (name: RawPath) => boolean {
-  const own = base.split(COUNTER).filter((_, index) => index % 2 === 1);
-  const pattern = uncompressed(example)
-    .split(COUNTER)
-    .map((part, index) => (index % 2 === 0 ? part : part === own[0] ? own.shift() : undefined));
-  return (name) => {
+export class Series {
+  /** Text and counters by turns; `undefined` for a counter that may differ. */
+  private readonly pattern: (string | undefined)[];
+
+  constructor(base: RawPath, example: RawPath) {
+    const own = base.split(COUNTER).filter((_, index) => index % 2 === 1);
+    this.pattern = uncompressed(example)
+      .split(COUNTER)
+      .map((part, index) => (index % 2 === 0 ? part : part === own[0] ? own.shift() : undefined));
+  }
+
+  /** The longest text that is in every one of the names. */
+  get common(): string {
+    const fixed = this.pattern.map((part) => part ?? '/').join('');
+    return fixed.split('/').reduce((a, b) => (b.length > a.length ? b : a));
+  }
+
+  includes(name: RawPath): boolean {
+    const { pattern } = this;
     if (!name.startsWith(pattern[0]!)) return false;
     const parts = uncompressed(name).split(COUNTER);
     return (
       parts.length === pattern.length &&
       pattern.every((part, at) => (part ?? parts[at]) === parts[at])
     );
-  };
+  }
 }
 
 /** A file to be put in order. */

@@ -5,7 +5,7 @@ import { isOutOfDescriptors } from './errors.js';
 import { hasChangedSince, inodeOf } from './facts.js';
 import { openRotated } from './gzip-file.js';
 import { Disturbed, type Entry, type Listing } from './listing.js';
-import { additionTo, isUsualRotation, rotatedLike, stemOf } from './naming.js';
+import { additionTo, isUsualRotation, Series, stemOf } from './naming.js';
 import type { OpenFile } from './open-file.js';
 
 const MOST_DIRECTORIES = 128;
@@ -14,7 +14,7 @@ const MOST_DIRECTORIES = 128;
 export class Surroundings {
   readonly base: RawPath;
   private readonly stem: RawPath;
-  private readonly series: ((name: RawPath) => boolean)[];
+  private readonly series: Series[];
 
   /**
    * @param place The log's path, with its links resolved.
@@ -27,35 +27,40 @@ export class Surroundings {
   ) {
     this.base = basename(place);
     this.stem = stemOf(this.base);
-    this.series = examples.map((path) => rotatedLike(this.base, basename(path)));
+    this.series = examples.map((path) => new Series(this.base, basename(path)));
   }
 
-  /** The entries beside the log and beside the examples, less the log's own. */
+  /** All the entries beside the log and beside the examples, less the log's own. */
   get near(): Entry[] {
-    const own = this.list(dirname(this.place)).entries.get(this.base);
-    const directories = new Set([this.place, ...this.examples].map((path) => dirname(path)));
-    const entries = this.entriesOf([...directories]);
-    const index = entries.indexOf(own!);
+    // Not flatMap, which is many times slower on a large directory.
+    const entries = ([] as Entry[]).concat(...this.homes.map((path) => this.list(path).files));
+    const index = entries.indexOf(this.own!);
     if (index >= 0) entries.splice(index, 1);
     return entries;
   }
 
-  /** The entries of the subdirectories that changed since then, and have no such log of their own. */
-  below(since: number): Entry[] {
-    const archives = this.subdirectoriesOf(dirname(this.place), since);
-    return this.entriesOf(archives.filter((path) => !this.list(path).entries.has(this.base)));
+  /** The related ones among those. */
+  get related(): Entry[] {
+    const { own } = this;
+    return this.relatedIn(this.homes).filter((entry) => entry !== own);
   }
 
-  /** The entries of all directories one step away that changed since then. */
+  /** The related entries of subdirectories that changed since then, and have no such log of their own. */
+  below(since: number): Entry[] {
+    const archives = this.subdirectoriesOf(dirname(this.place), since);
+    return this.relatedIn(archives.filter((path) => !this.list(path).entries.has(this.base)));
+  }
+
+  /** The related entries of all directories one step away that changed since then. */
   around(since: number): Entry[] {
     const directory = dirname(this.place);
     const steps = [directory, dirname(directory)];
-    return this.entriesOf(steps.flatMap((path) => this.subdirectoriesOf(path, since)));
+    return this.relatedIn(steps.flatMap((path) => this.subdirectoriesOf(path, since)));
   }
 
   /** Named like an example, or as rotated files usually are. */
   readonly isRotated = ({ name }: Entry): boolean =>
-    this.series.some((includes) => includes(name)) ||
+    this.series.some((series) => series.includes(name)) ||
     (name.includes(this.stem) && isUsualRotation(this.base, name));
 
   /** Also any other name that was made from the log's. */
@@ -63,9 +68,21 @@ export class Surroundings {
     this.isRotated(entry) ||
     (entry.name.includes(this.stem) && additionTo(this.base, entry.name) !== undefined);
 
-  private entriesOf(directories: readonly RawPath[]): Entry[] {
-    // Not flatMap, which is many times slower on a large directory.
-    return ([] as Entry[]).concat(...directories.map((path) => this.list(path).files));
+  private get own(): Entry | undefined {
+    return this.list(dirname(this.place)).entries.get(this.base);
+  }
+
+  private get homes(): RawPath[] {
+    return [...new Set([this.place, ...this.examples].map((path) => dirname(path)))];
+  }
+
+  private relatedIn(directories: readonly RawPath[]): Entry[] {
+    const { stem } = this;
+    const others = this.series.map(({ common }) => common).filter((text) => !text.includes(stem));
+    const candidates = directories.flatMap((path) =>
+      [stem, ...others].flatMap((text) => this.list(path).filesContaining(text)),
+    );
+    return [...new Set(candidates)].filter(this.isRelated);
   }
 
   private subdirectoriesOf(directory: RawPath, since: number): RawPath[] {

@@ -128,6 +128,29 @@ it('resumes with the files that appeared, and says nothing of old ones that were
   expect([await reader.all(), reader.errors]).toEqual(['two\nthree\n', []]);
 });
 
+it.each([
+  ['a number', (name) => `${name}.1`],
+  ['a date in the middle', (name) => name.replace('.log', '-20240101.log.old')],
+  ['a prefix', (name) => `old-${name}.1`],
+])('keeps many logs with names alike apart, when each is rotated to %s', async (_, rotated) => {
+  const { dir, at } = logWith('');
+  const names = Array.from({ length: 120 }, (_, index) => `app-${index}.log`);
+  const match = (name) => names.includes(name);
+  for (const name of names) fs.writeFileSync(at(name), `first of ${name}\n`);
+  const from = await checkpointOf(dir, { match });
+  for (const name of names) {
+    fs.appendFileSync(at(name), `second of ${name}\n`);
+    fs.renameSync(at(name), at(rotated(name)));
+    fs.writeFileSync(at(name), `third of ${name}\n`);
+  }
+  const reader = follow(dir, { match, from });
+  await reader.all();
+  const textOf = (name) =>
+    reader.events.flatMap(({ path, data }) => (basename(path) === name ? `${data}` : [])).join('');
+  expect(names.map(textOf)).toEqual(names.map((name) => `second of ${name}\nthird of ${name}\n`));
+  expect(reader.errors).toEqual([]);
+});
+
 // Under Wine, a file that is held open keeps its name when it is removed.
 it.runIf(onLinux)('forgets a name whose file has gone', async () => {
   const { dir, path } = logWith('one\n');
