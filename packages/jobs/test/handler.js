@@ -27,7 +27,7 @@ const actions = {
     for (;;);
   },
   async heed({ log }, { signal }) {
-    await once(signal, 'abort');
+    if (!signal.aborted) await once(signal, 'abort');
     appendFileSync(log, `aborted ${self}\n`);
   },
   async waitFor({ path }) {

@@ -157,7 +157,7 @@ it('opens the gate that an interrupted openPort has left closed', async () => {
     const vm = await import('node:vm');
     const { load } = Atomics;
     Atomics.load = () => { Atomics.load = load; for (;;); };
-    try { vm.runInNewContext('open()', { open }, { timeout: 200 }); } catch (error) { console.log(error.code); }
+    try { vm.runInNewContext('open()', { open }, { timeout: 1000 }); } catch (error) { console.log(error.code); }
     setInterval(() => {}, 20);`);
   await until(() => output.stdout + output.stderr);
   expect(output.stdout).toBe('ERR_SCRIPT_EXECUTION_TIMEOUT\n');

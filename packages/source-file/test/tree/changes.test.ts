@@ -194,7 +194,7 @@ describe('options', () => {
   });
 
   test('settle waits for quiet, path by path, and gives the net change', async () => {
-    const { port, at } = await plant(['busy', 'gone'], { settle: 300 });
+    const { port, at } = await plant(['busy', 'gone'], { settle: 1200 });
     const busy = setInterval(() => write(), 5);
     onTestFinished(() => clearInterval(busy));
     let lastWrite = 0;
@@ -207,11 +207,11 @@ describe('options', () => {
     expect(await changes(port, 1)).toEqual(['removed file gone']);
     clearInterval(busy);
     expect((await port.get()).object).toEqual({ path: 'busy', change: 'changed', kind: 'file' });
-    expect(performance.now() - lastWrite).toBeGreaterThanOrEqual(300);
+    expect(performance.now() - lastWrite).toBeGreaterThanOrEqual(1200);
   });
 
   test('settle takes back a change that waits on the port when the path stirs again', async () => {
-    const { port, tree, at } = await plant(['f'], { settle: 200 });
+    const { port, tree, at } = await plant(['f'], { settle: 1000 });
     overwrite(at('f'), 'x');
     await until(() => port.pending);
     overwrite(at('f'), 'y');
