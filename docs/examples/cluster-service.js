@@ -36,7 +36,7 @@ async function runJobs() {
   const handle = async (path, { signal, deliveries }) => {
     if (path === '/100' && deliveries === 1) {
       process.send?.('kill me');
-      await once(signal, 'abort');
+      if (!signal.aborted) await once(signal, 'abort');
     }
     await setTimeout(5, undefined, { signal });
     return digest(path);

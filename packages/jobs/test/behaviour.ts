@@ -7,7 +7,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { coded, turn, until } from '../../../tools/testing/helpers.js';
 import handle from './handler.js';
-import { MAX_BYTES, notebook, range } from './kit.js';
+import { ACK_WAIT, MAX_BYTES, notebook, range } from './kit.js';
 
 const failureOf = (promise) =>
   promise.then(
@@ -255,7 +255,7 @@ export function behaviour(open) {
       const slow = request(queue, { do: how, path, log });
       const others = await Promise.all(range(20).map(() => request(queue, { do: 'who' })));
       // Well past the time after which a broker gives a silent server's job to another.
-      await request(queue, { do: 'sleep', time: 600 });
+      await request(queue, { do: 'sleep', time: 1.5 * ACK_WAIT });
       go();
       expect(others).not.toContain(await slow);
       expect(count(how)).toBe(1);

@@ -17,6 +17,9 @@ export const HANDLER = new URL('handler.js', import.meta.url);
 /** The most that a value may take, on every kind of queue. */
 export const MAX_BYTES = 2 ** 20;
 
+/** Shorter than the default, to save time; a machine that stalls for longer repeats jobs. */
+export const ACK_WAIT = 1500;
+
 export const range = (length: number) => Array.from({ length }, (_, index) => index);
 
 /** A file to which jobs add a line as they start, and one that jobs can wait for. */
@@ -113,7 +116,7 @@ export async function onNats(servers, maxEvents = 1024) {
   const stream = `ports-jobs-${name}`;
   await (await natsQueue({ connection, name })).close();
   await manager.streams.update(stream, { max_msgs: maxEvents });
-  await manager.consumers.update(stream, 'servers', { ack_wait: nanos(250) });
+  await manager.consumers.update(stream, 'servers', { ack_wait: nanos(ACK_WAIT) });
   const held = async () => (await manager.streams.info(stream)).state.messages;
   const probes = { held, connection, manager, name, stream };
   return scene(await natsQueue({ connection, name }), { servers, name }, false, probes);
