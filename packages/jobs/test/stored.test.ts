@@ -49,11 +49,12 @@ async function onStoredStreams() {
 
 async function drain({ queue, held }, maxDeliveries) {
   const [ran, errors] = [[], []];
-  await using _server = serve(queue, (job, { deliveries }) => void ran.push([job, deliveries]), {
+  const server = serve(queue, (job, { deliveries }) => void ran.push([job, deliveries]), {
     maxDeliveries,
     onError: (error, job) => errors.push([job, error]),
   });
   await until(async () => (await held()) === 0);
+  await server.close();
   return { ran, errors };
 }
 
