@@ -10,6 +10,7 @@ import { natsQueue } from '@ports/jobs/nats';
 import { createSharedPort } from '@ports/shared';
 import { openPort } from '@ports/shared/process';
 import { onTestFinished } from 'vitest';
+import { NatsServer } from '../../../tools/nats/server.js';
 import { tempDir } from '../../../tools/testing/helpers.js';
 
 const PARTICIPANT = new URL('participant.js', import.meta.url);
@@ -21,6 +22,13 @@ export const MAX_BYTES = 2 ** 20;
 export const ACK_WAIT = 1500;
 
 export const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+/** A broker that lasts for one test. */
+export async function startOwnServer(config?: string) {
+  const server = await NatsServer.start(config);
+  onTestFinished(() => server.destroy());
+  return server;
+}
 
 /** A file to which jobs add a line as they start, and one that jobs can wait for. */
 export function notebook() {

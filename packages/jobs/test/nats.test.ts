@@ -7,13 +7,7 @@ import { SlowLink } from '../../../tools/nats/slow-link.js';
 import { coded, until } from '../../../tools/testing/helpers.js';
 import { behaviour } from './behaviour.js';
 import handle from './handler.js';
-import { connectTo, notebook, onNats, range } from './kit.js';
-
-async function startOwnServer(config?: string) {
-  const server = await NatsServer.start(config);
-  onTestFinished(() => server.destroy());
-  return server;
-}
+import { connectTo, notebook, onNats, range, startOwnServer } from './kit.js';
 
 describe.runIf(hasNatsServer('the tests of jobs on NATS'))('on NATS', () => {
   let server: NatsServer;

@@ -4,9 +4,9 @@ import { gunzipSync } from 'node:zlib';
 import { serve } from '@ports/jobs';
 import { openPort } from '@ports/shared/process';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { hasNatsServer, NatsServer } from '../../../tools/nats/server.js';
+import { hasNatsServer } from '../../../tools/nats/server.js';
 import { coded, tempDir, until } from '../../../tools/testing/helpers.js';
-import { onNats } from './kit.js';
+import { onNats, startOwnServer } from './kit.js';
 
 const OTHERS = [
   [{ requested: new Date(0) }, 1],
@@ -24,8 +24,7 @@ async function onStoredPort() {
 
 /** The same jobs as a broker holds them, written without the package. */
 async function onStoredStreams() {
-  const server = await NatsServer.start();
-  onTestFinished(() => server.destroy());
+  const server = await startOwnServer();
   const { queue, held, name, connection } = await onNats(server.address);
   const ask = (subject, bytes) =>
     connection.request(subject, bytes, { noMux: true, timeout: 30_000 });
